@@ -1,0 +1,46 @@
+"""Compile each ext/NAME.pyx to seacox._kernels.NAME. SEACOX_CHECKED=1 adds bounds checks and sanitizers."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("SEACOX_CHECKED") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"] if CHECKED else []
+
+
+def compiler_flags() -> list[str]:
+    if sys.platform == "win32":
+        return ["/O2"]
+    # These let loops vectorise without -ffast-math, which would change the host program's floating point.
+    vectorise = ["-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
+    return [*(["-O1", "-g"] if CHECKED else ["-O3", "-g0"]), *vectorise, *SANITIZERS]
+
+
+def extensions(sources: list[Path]) -> list[Extension]:
+    modules = [
+        Extension(
+            f"seacox._kernels.{source.stem}",
+            [source.as_posix()],
+            include_dirs=["ext"],
+            depends=[header.as_posix() for header in sorted(Path("ext").glob("*.h"))],
+            extra_compile_args=compiler_flags(),
+            extra_link_args=SANITIZERS,
+        )
+        for source in sources
+    ]
+    directives = {
+        "language_level": 3,
+        "cdivision": True,
+        "wraparound": False,
+        "boundscheck": CHECKED,
+        "initializedcheck": CHECKED,
+    }
+    build_dir = "build/cython-checked" if CHECKED else "build/cython"
+    return cythonize(modules, compiler_directives=directives, include_path=["ext"], build_dir=build_dir)
+
+
+if __name__ == "__main__":
+    setup(ext_modules=extensions(sorted(Path("ext").glob("*.pyx"))), options={"build_ext": {"parallel": 2}})

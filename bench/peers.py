@@ -1,0 +1,152 @@
+"""Other programs that do our workloads. Each function gives a `Peer` for `bench.against`.
+
+A fit estimates the hyperparameters, then the mean and variance of the log rate everywhere. Its quality is the
+expected total over the observed count, which should be close to 1. A placement includes evaluating the detection
+function, and its quality is the share of targets missed.
+"""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bench.measure import ROOT, SelfTimed
+from bench.workloads import PEAK, SCALE, Events, Targets
+
+R_SOURCES = ROOT / "bench" / "r"
+R_BUILD = ROOT / "build" / "tmb"
+
+
+class Peer(NamedTuple):
+    name: str
+    work: Callable[[], Any] | None
+    quality: Callable[[Any], dict] | None = None
+    case: str = ""  # Peers of one name and case are timed once a run. The default is the workload's name.
+    missing: str = ""  # why it cannot run here
+
+
+def _absent(name: str, cure: str) -> Peer:
+    return Peer(name, None, missing=f"not installed: {cure}")
+
+
+def _fit_peer(name: str, expected_total: Callable, events: Events) -> Peer:
+    count = len(events.positions)
+    case = f"{count} events, {events.nodes} nodes"
+    return Peer(name, expected_total, lambda total: {"total/count": total / count}, case)
+
+
+def _rows(points: np.ndarray) -> np.ndarray:
+    return points.reshape(len(points), -1)
+
+
+def gpboost(events: Events) -> Peer:
+    """Counts in one cell a node, Matérn 3/2, with Vecchia's approximation."""
+    if not find_spec("gpboost"):
+        return _absent("GPBoost", "pip install gpboost")
+    from gpboost import GPModel
+
+    def expected_total() -> float:
+        positions = _rows(events.positions)
+        dimension, width = positions.shape[1], events.extent / events.nodes
+        counts = np.histogramdd(positions, events.nodes, [(0, events.extent)] * dimension)[0]
+        centres = (np.indices(counts.shape).reshape(dimension, -1).T + 0.5) * width
+        intercept = np.ones((counts.size, 1))
+        offset = np.full(counts.size, np.log(width**dimension * events.hours))
+        model = GPModel(
+            gp_coords=centres, cov_function="matern", cov_fct_shape=1.5, likelihood="poisson", gp_approx="vecchia"
+        )
+        model.fit(y=counts.ravel(), X=intercept, offset=offset)
+        latent = model.predict(
+            gp_coords_pred=centres,
+            X_pred=intercept,
+            offset=offset,
+            offset_pred=offset,
+            predict_var=True,
+            predict_response=False,
+        )
+        return float(np.exp(latent["mu"] + latent["var"] / 2).sum())
+
+    return _fit_peer("GPBoost", expected_total, events)
+
+
+@cache
+def _r_has(package: str) -> bool:
+    command = ["Rscript", "-e", f"library({package})"]
+    return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def _r_peer(name: str, script: str, events: Events, *arguments: Path) -> Peer:
+    """The script times itself, which leaves out starting R and loading packages."""
+
+    def expected_total() -> SelfTimed:
+        with tempfile.TemporaryDirectory() as folder:
+            table = Path(folder) / "positions.txt"
+            np.savetxt(table, events.positions)
+            command = ["Rscript", script, table, events.extent, events.hours, events.nodes, *arguments]
+            printed = subprocess.check_output(list(map(str, command)), cwd=R_SOURCES, text=True)
+        return SelfTimed(*map(float, printed.split()[-2:]))
+
+    return _fit_peer(name, expected_total, events)
+
+
+def tmb(events: Events) -> Peer:
+    """Our SPDE model, by the plain Laplace approximation at the best hyperparameters. Compiling is not timed."""
+    if not _r_has("TMB"):
+        return _absent("TMB", "apt-get install r-cran-tmb r-cran-rcppeigen r-base-dev")
+    source, library = R_SOURCES / "lgcp.cpp", R_BUILD / "lgcp.so"
+    if not library.exists() or library.stat().st_mtime < source.stat().st_mtime:
+        R_BUILD.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, R_BUILD)
+        subprocess.run(["Rscript", "-e", "TMB::compile('lgcp.cpp', '-O2 -g0')"], cwd=R_BUILD, check=True)
+    return _r_peer("TMB", "tmb.R", events, library)
+
+
+def mgcv(events: Events) -> Peer:
+    """Penalised splines, a coarser model: 60 basis functions on a line and 400 in a square."""
+    return _r_peer("mgcv", "mgcv.R", events) if _r_has("mgcv") else _absent("mgcv", "apt-get install r-cran-mgcv")
+
+
+def _placement_peer(name: str, expected_missed: Callable[[np.ndarray], float], targets: Targets) -> Peer:
+    """`expected_missed` takes the detection probabilities, one row a site."""
+    from scipy.spatial.distance import cdist
+
+    def work() -> float:
+        return expected_missed(
+            PEAK * np.exp(cdist(_rows(targets.sites), _rows(targets.points), "sqeuclidean") / -SCALE)
+        )
+
+    case = f"{len(targets.sites)} sites, {targets.sensors} sensors"
+    return Peer(name, work, lambda missed: {"share missed": float(missed / targets.expected.sum())}, case)
+
+
+def numpy_greedy(targets: Targets) -> Peer:
+    """Plain greedy for the mean objective: one matrix-vector product a sensor."""
+
+    def expected_missed(detected: np.ndarray) -> float:
+        missed = targets.expected
+        for _ in range(targets.sensors):
+            missed = missed * (1 - detected[(detected @ missed).argmax()])
+        return missed.sum()
+
+    return _placement_peer("NumPy greedy", expected_missed, targets)
+
+
+def submodlib(targets: Targets) -> Peer:
+    """Lazy greedy for the mean objective, which is a probabilistic set cover."""
+    if not find_spec("submodlib"):
+        return _absent("submodlib", "pip install submodlib-py scikit-learn tqdm")
+    from submodlib import ProbabilisticSetCoverFunction
+
+    def expected_missed(detected: np.ndarray) -> float:
+        sites, points = detected.shape
+        cover = ProbabilisticSetCoverFunction(sites, detected.tolist(), points, targets.expected.tolist())
+        gains = [gain for _, gain in cover.maximize(targets.sensors, "LazyGreedy", show_progress=False)]
+        return targets.expected.sum() - sum(gains)
+
+    return _placement_peer("submodlib", expected_missed, targets)

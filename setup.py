@@ -8,6 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECKED = os.environ.get("SEACOX_CHECKED") == "1"
+BUILD = "build/checked" if CHECKED else "build"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"] if CHECKED else []
 
 
@@ -25,7 +26,7 @@ def extensions(sources: list[Path]) -> list[Extension]:
             f"seacox._kernels.{source.stem}",
             [source.as_posix()],
             include_dirs=["ext"],
-            depends=[header.as_posix() for header in sorted(Path("ext").glob("*.h"))],
+            depends=["setup.py", *(header.as_posix() for header in sorted(Path("ext").glob("*.h")))],
             extra_compile_args=compiler_flags(),
             extra_link_args=SANITIZERS,
         )
@@ -38,9 +39,11 @@ def extensions(sources: list[Path]) -> list[Extension]:
         "boundscheck": CHECKED,
         "initializedcheck": CHECKED,
     }
-    build_dir = "build/cython-checked" if CHECKED else "build/cython"
-    return cythonize(modules, compiler_directives=directives, include_path=["ext"], build_dir=build_dir)
+    return cythonize(modules, compiler_directives=directives, include_path=["ext"], build_dir=f"{BUILD}/cython")
 
 
 if __name__ == "__main__":
-    setup(ext_modules=extensions(sorted(Path("ext").glob("*.pyx"))), options={"build_ext": {"parallel": 2}})
+    setup(
+        ext_modules=extensions(sorted(Path("ext").glob("*.pyx"))),
+        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": True}},
+    )

@@ -1,0 +1,46 @@
+"""Joint draws of the rate from a posterior."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from seacox._arrays import Array
+from seacox._errors import InputError
+from seacox._inference.factors import new_factor
+from seacox._inference.gaussians import Covariance, Gaussians, Specification
+from seacox._kernels import simd
+
+MAX_VALUES = 500_000_000
+_VALUES_AT_ONCE = 65_536  # a batch this small stays in the cache, and bounds the memory
+
+
+def covariances(specification: Specification, gaussians: Gaussians, wanted: Array) -> Iterator[tuple[int, Covariance]]:
+    """The covariance of each Gaussian k for which wanted[k] is not zero. Each lasts until the next."""
+    factor, _ = new_factor(specification.domain, specification.prior.order, specification.backend)
+    for k in np.flatnonzero(wanted).tolist():
+        yield k, Covariance(factor, specification.covariates.rows, gaussians, k)
+
+
+def rate_draws(
+    specification: Specification,
+    gaussians: Gaussians,
+    weights: Array,
+    shape: tuple[int, ...],
+    reduce: Callable[[Array], Array],
+    rng: "np.random.Generator",
+) -> Array:
+    """Independent draws. `reduce` takes rates at the nodes, one row a draw, to rows of the result, of this shape."""
+    if (values := np.prod(shape, dtype=float)) > MAX_VALUES:
+        raise InputError(f"that is {values:,.0f} values, and the limit is {MAX_VALUES:,}. Draw them in parts.")
+    result = np.empty(shape)
+    chosen = np.searchsorted(np.cumsum(weights)[:-1], rng.random(shape[0]))
+    batch = max(_VALUES_AT_ONCE // gaussians.mean.shape[1], 16)
+    for k, covariance in covariances(specification, gaussians, np.bincount(chosen).astype(np.float64)):
+        rows = np.flatnonzero(chosen == k)
+        for first in range(0, len(rows), batch):
+            part = rows[first : first + batch]
+            rates = covariance.draws(len(part), rng)
+            rates += gaussians.mean[k]
+            simd.exp(rates.reshape(-1), rates.reshape(-1))
+            result[part] = reduce(rates)
+    return result

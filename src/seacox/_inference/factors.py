@@ -1,0 +1,57 @@
+"""The choice of Cholesky back end, and what the rest of the fit asks of one."""
+
+from typing import Protocol
+
+from seacox._arrays import Array, one_of
+from seacox._domain import Domain
+from seacox._errors import InputError
+from seacox._kernels.laplace import BandedFactor
+
+
+class FieldFactor(Protocol):
+    """A factor of Q + diag(curvature), where Q is the precision of the field at the nodes."""
+
+    @property
+    def noise_size(self) -> int: ...
+
+    def set_field(self, field_range: float, sigma: float) -> None: ...
+
+    def refactor(self, curvature: Array) -> None: ...
+
+    def solve(self, vector: Array) -> Array: ...
+
+    def correlate(self, normals: Array) -> Array:
+        """Turn rows of `noise_size` standard normals into draws of the field. It may overwrite them."""
+
+
+def default_backend(dimension: int) -> str:
+    """The fastest back end at hand."""
+    if dimension == 1:
+        return "banded"
+    from seacox._inference.cholesky import cholmod_available
+
+    return "cholmod" if cholmod_available() else "qdldl"
+
+
+def checked_backend(domain: Domain, backend: str | None) -> str:
+    if backend is None:
+        return default_backend(domain._dimension)
+    if domain._dimension == 1:
+        one_of(backend, "backend on a line", ("banded", "cholmod", "qdldl"))
+    else:
+        one_of(backend, "backend in a region", ("cholmod", "qdldl"))
+    if backend == "cholmod" and default_backend(2) != "cholmod":
+        raise InputError("the cholmod back end needs scikit-sparse: install SuiteSparse and the extra `cholmod`.")
+    return backend
+
+
+def new_factor(domain: Domain, order: int, backend: str) -> tuple[FieldFactor, float]:
+    """A factor for one thread's use, and the longest range in km that it can resolve."""
+    if backend == "banded":
+        # At this range the field is flat across the line, so a longer one would change nothing.
+        return BandedFactor(len(domain.nodes), domain.spacing, order), 1000 * domain._extent
+    from seacox._inference.spde import SparseField
+
+    # A model may be opened on a machine that lacks the back end that fitted it. The numbers are the same.
+    factor = SparseField(domain, order, default_backend(2) if backend == "cholmod" else backend)
+    return factor, factor.longest_range

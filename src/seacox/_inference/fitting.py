@@ -1,0 +1,149 @@
+"""The public edge of the fit: check the input once, reduce it to the mesh, and infer."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seacox._arrays import Array, non_negative_array, one_of, positive
+from seacox._domain import Domain
+from seacox._errors import InputError
+from seacox._inference.factors import checked_backend
+from seacox._inference.gaussians import HYPERPARAMETER_OPTIONS, METHODS, Specification
+from seacox._inference.hyperparameters import infer
+from seacox._inference.matern import Matern, Prior
+from seacox._inference.model import Model
+from seacox._inference.observations import Covariates, Observations, Surface
+
+if TYPE_CHECKING:
+    from seacox._counts import CountForecast, Times, VesselWeights
+
+_ESTIMATED_FIELD = Matern()
+
+
+def fit(
+    positions: ArrayLike,
+    domain: Domain,
+    duration: float | None = None,
+    *,
+    field: Matern | None = None,
+    weights: ArrayLike | None = None,
+    exposure: Surface | None = None,
+    covariates: Mapping[str, Surface] | Surface | None = None,
+    times: Any = None,
+    observed: Any = None,
+    vessels: ArrayLike | None = None,
+    vessel_weights: Mapping[Any, float] | str | None = None,
+    method: str = "variational",
+    hyperparameters: str = "integrate",
+    backend: str | None = None,
+) -> Model:
+    """Learn the rate of events as a log-Gaussian Cox process.
+
+    positions: in km, shape (n,) on a Line and (n, 2) in a Region. There may be none.
+    duration: the hours observed. It defaults to the length of `observed`.
+    field: a Matern, to fix the range or sigma or to set their priors.
+    weights: how much each event counts, shape (n,).
+    exposure: the share of events that could be seen, as a number, values at `domain.nodes` or a function of points.
+    covariates: functions of points or values at `domain.nodes`, by name; or one that gives a column for each.
+    times: each event's time. With them the model learns how counts vary from hour to hour.
+    observed: (start, end), or a list of such periods. Without it, `duration` hours about the times are taken.
+    vessels, vessel_weights: each event's vessel, and weights from 0 to 1 by vessel, or "down-weight" or "leave-out"
+        for the repeat crossers. The model keeps them, and `classify` applies them.
+    method: "variational" corrects the bias of "laplace", which centres on the mode.
+    hyperparameters: "integrate" over range and sigma, or take their "mode" (empirical Bayes).
+    backend: the Cholesky factor, "banded", "cholmod" or "qdldl". The default is the fastest at hand.
+    """
+    if not isinstance(domain, Domain):
+        raise InputError(f"domain must be a seacox.Line or seacox.Region, not {type(domain).__name__}.")
+    one_of(method, "method", METHODS)
+    one_of(hyperparameters, "hyperparameters", HYPERPARAMETER_OPTIONS)
+    field = _ESTIMATED_FIELD if field is None else field
+    specification = Specification(
+        domain,
+        field,
+        Prior.on(domain, field),
+        Covariates.of(domain, covariates),
+        method,
+        hyperparameters,
+        checked_backend(domain, backend),
+    )
+    points = domain._check(positions)
+    hours, periods = _observed_time(duration, observed)
+    event_weights = None if weights is None else non_negative_array(weights, "weights", len(points))
+    by_vessel = None
+    if vessel_weights is not None:
+        by_vessel, shares = _weigh_vessels(vessels, vessel_weights, len(points), hours)
+        event_weights = shares if event_weights is None else event_weights * shares
+    observations = Observations.of(domain, points, hours, event_weights, exposure).checked()
+    forecast = None if times is None else _learn_counts(times, event_weights, len(points), hours, periods)
+    model = Model(specification, observations, infer(specification, observations), forecast, by_vessel)
+    model._warn()
+    return model
+
+
+def _observed_time(duration: float | None, observed: Any) -> "tuple[float, Times | None]":
+    if observed is None:
+        if duration is None:
+            raise InputError("give the duration in hours, or the periods that were observed.")
+        return positive(duration, "duration"), None
+    from seacox._counts import as_periods, period_hours
+
+    periods = as_periods(observed)
+    hours = positive(period_hours(periods), "the observed time")
+    if duration is not None and not math.isclose(positive(duration, "duration"), hours, rel_tol=1e-3):
+        raise InputError(f"duration is {duration:g} h, but the observed periods last {hours:g} h. Give only one.")
+    return hours, periods
+
+
+def _weigh_vessels(
+    vessels: ArrayLike | None, vessel_weights: Mapping[Any, float] | str, events: int, hours: float
+) -> "tuple[VesselWeights, Array]":
+    from seacox._counts import VesselWeights, repeat_crossers
+
+    if vessels is None or np.shape(vessels) != (events,):
+        raise InputError(f"vessel_weights needs `vessels`, with one vessel for each of the {events} events.")
+    if isinstance(vessel_weights, str):
+        vessel_weights = repeat_crossers(vessels, hours).weights(vessel_weights)
+    if not isinstance(vessel_weights, Mapping):
+        raise InputError('vessel_weights must map vessels to weights, or be "keep", "down-weight" or "leave-out".')
+    by_vessel = VesselWeights.of(vessel_weights)
+    return by_vessel, by_vessel(vessels)
+
+
+def _learn_counts(
+    times: Any, weights: Array | None, events: int, hours: float, periods: "Times | None"
+) -> "CountForecast | None":
+    from seacox._counts import as_times, inside, iso, learn_forecast
+
+    moments = as_times(times)
+    if moments.shape != (events,):
+        raise InputError(f"times must have one time for each of the {events} events, not the shape {moments.shape}.")
+    if periods is None:
+        if events == 0:
+            return None
+        periods = _period_about(moments, hours)
+    if outside := np.count_nonzero(~(within := inside(moments, periods))):
+        raise InputError(
+            f"{outside} of {events} events lie outside the observed time (the first is at "
+            f"{iso(moments[~within].min())}). Leave them out, or widen `observed`."
+        )
+    return learn_forecast(moments, weights, periods)
+
+
+def _period_about(times: "Times", hours: float) -> "Times":
+    """`hours` that hold all the times, from the midnight before them if that fits."""
+    from seacox._counts import HOUR
+
+    first, last = times.min(), times.max() + np.timedelta64(1, "us")
+    if (span := (last - first) / HOUR) > hours * 1.001 or hours > 1e6:
+        raise InputError(
+            f"the times span {span:.4g} h, which does not fit a duration of {hours:g} h. "
+            "Give the periods that were watched as `observed`."
+        )
+    length = max(np.timedelta64(round(hours * 3.6e9), "us"), last - first)
+    midnight = first.astype("datetime64[D]").astype(first.dtype)
+    start = midnight if midnight + length >= last else first - (length - (last - first)) // 2
+    return np.array([[start, start + length]])

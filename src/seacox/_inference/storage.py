@@ -1,0 +1,167 @@
+"""The model file: named arrays in an .npz archive, with a format version and no pickle."""
+
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seacox._arrays import Array, one_of
+from seacox._counts import CountForecast, VesselWeights
+from seacox._domain import domain_from_arrays, domain_to_arrays
+from seacox._errors import InputError
+from seacox._files import PathLike, atomic_file
+from seacox._inference.gaussians import HYPERPARAMETER_OPTIONS, METHODS, Gaussians, Specification
+from seacox._inference.hyperparameters import Design, Posterior, Survey
+from seacox._inference.matern import Matern, Prior
+from seacox._inference.model import Model
+from seacox._inference.observations import Covariates, Observations
+
+Arrays: TypeAlias = Mapping[str, NDArray[Any]]
+
+FORMAT_VERSION = 1
+MAX_BYTES = 4 * 1024**3
+_VERSION_KEY = "seacox_model_format"
+_FIELD_KEYS = ("range", "sigma", "smoothness", "range_prior", "sigma_prior")
+
+
+def save(model: Model, path: PathLike) -> None:
+    with atomic_file(path) as stream:
+        np.savez(stream, **to_arrays(model))  # type: ignore[arg-type]
+
+
+def load(path: PathLike) -> Model:
+    try:
+        with Path(path).open("rb") as stream:
+            with zipfile.ZipFile(stream) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+            if size > MAX_BYTES:
+                raise ValueError(f"it unpacks to {size:,} bytes, and the limit is {MAX_BYTES:,}")
+            stream.seek(0)
+            with np.load(stream, allow_pickle=False) as stored:
+                arrays = dict(stored)
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"cannot read the model {path}: {error.strerror}.") from None
+    except Exception as error:
+        # A damaged archive or array header can raise nearly anything.
+        reason = "it is not a whole .npz archive" if isinstance(error, zipfile.BadZipFile | zlib.error) else error
+        raise InputError(f"{path} is not a seacox model, or is damaged: {reason}.") from None
+    try:
+        return from_arrays(arrays)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def to_arrays(model: Model) -> dict[str, NDArray[Any]]:
+    domain, field, prior, covariates, method, hyperparameters, backend = model._specification
+    posterior = model._posterior
+    groups: dict[str, Mapping[str, Any]] = {
+        "domain": domain_to_arrays(domain),
+        "field": {key: value for key in _FIELD_KEYS if (value := getattr(field, key)) is not None},
+        # The prior as it was applied, so that a later change of the defaults leaves this model as it is.
+        "prior": {"order": prior.order, "log_rates": prior.log_rates},
+        "settings": {"method": method, "hyperparameters": hyperparameters, "backend": backend},
+        "covariates": {**covariates._asdict(), "names": np.array(covariates.names, dtype=str)},
+        "observations": model._observations._asdict(),
+        "gaussians": posterior.gaussians._asdict(),
+        "design": posterior.design._asdict(),
+        "survey": posterior.survey._asdict(),
+        "laid": {"evidence": posterior.laid_evidence, "weights": posterior.laid_weights, "settled": posterior.settled},
+        "forecast": {} if model.forecast is None else model.forecast._to_arrays(),
+        "vessels": model._vessel_weights._to_arrays() if model._vessel_weights else {},
+    }
+    flat = {f"{group}.{key}": np.asarray(value) for group, arrays in groups.items() for key, value in arrays.items()}
+    return {_VERSION_KEY: np.array(FORMAT_VERSION), **flat}
+
+
+def from_arrays(arrays: Arrays) -> Model:
+    if _VERSION_KEY not in arrays:
+        raise InputError("this is not a seacox model: it has no format version.")
+    if (version := np.asarray(arrays[_VERSION_KEY]).tolist()) != FORMAT_VERSION:
+        raise InputError(f"the model has format {version}, and this seacox reads up to {FORMAT_VERSION}. Upgrade it.")
+    try:
+        return _rebuild(_Reader(arrays))
+    except KeyError as error:
+        raise InputError(f"the model is damaged: {error} is missing.") from None
+    except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"the model is damaged: {error}") from None
+
+
+class _Reader:
+    def __init__(self, arrays: Arrays) -> None:
+        self.arrays = arrays
+
+    def group(self, name: str) -> dict[str, NDArray[Any]]:
+        return {key.removeprefix(f"{name}."): value for key, value in self.arrays.items() if key.startswith(f"{name}.")}
+
+    def numbers(self, key: str, *shape: int, least: float = -np.inf) -> Array:
+        array = np.array(self.arrays[key], dtype=np.float64, order="C")
+        if array.shape != shape:
+            raise ValueError(f"{key} has shape {array.shape}, not {shape}.")
+        if np.isnan(array).any() or (array < least).any() or (array == np.inf).any():
+            raise ValueError(f"{key} holds impossible values.")
+        return array
+
+    def choice(self, key: str, options: tuple[Any, ...]) -> Any:
+        one_of(value := self.arrays[key].item(), key, options)
+        return value
+
+
+def _rebuild(read: _Reader) -> Model:
+    domain = domain_from_arrays(read.group("domain"))
+    field = Matern(**{key: value.tolist() for key, value in read.group("field").items()})
+    prior = Prior.on(domain, field)._replace(
+        order=read.choice("prior.order", (1, 2, 3)), log_rates=read.numbers("prior.log_rates", 2)
+    )
+    nodes, names = len(domain.nodes), tuple(read.arrays["covariates.names"].tolist())
+    specification = Specification(
+        domain,
+        field,
+        prior,
+        Covariates(
+            read.numbers("covariates.rows", 1 + len(names), nodes), names, read.numbers("covariates.scales", len(names))
+        ),
+        read.choice("settings.method", METHODS),
+        read.choice("settings.hyperparameters", HYPERPARAMETER_OPTIONS),
+        read.choice("settings.backend", ("banded", "cholmod", "qdldl")),
+    )
+    observations = Observations(
+        read.numbers("observations.counts", nodes, least=0),
+        read.numbers("observations.exposure", nodes, least=0),
+        float(read.numbers("observations.hours", least=0)),
+    )
+    forecast, vessels = read.group("forecast"), read.group("vessels")
+    return Model(
+        specification,
+        observations.checked(),
+        _posterior(read, nodes, len(prior.estimated)),
+        CountForecast._from_arrays(forecast) if forecast else None,
+        VesselWeights._from_arrays(vessels) if vessels else None,
+    )
+
+
+def _posterior(read: _Reader, nodes: int, estimated: int) -> Posterior:
+    count, surveyed = len(read.arrays["gaussians.fields"]), len(read.arrays["survey.theta"])
+    return Posterior(
+        Gaussians(
+            read.numbers("gaussians.fields", count, 2, least=0),
+            read.numbers("gaussians.mean", count, nodes),
+            read.numbers("gaussians.variance", count, nodes, least=0),
+            read.numbers("gaussians.curvature", count, nodes, least=0),
+            read.numbers("gaussians.evidence", count),
+            bool(read.arrays["gaussians.converged"]),
+        ),
+        Design(read.numbers("design.centre", 2), read.numbers("design.axes", estimated, 2)),
+        Survey(
+            read.numbers("survey.theta", surveyed, 2),
+            read.numbers("survey.fields", surveyed, 2, least=0),
+            read.numbers("survey.log_mass", surveyed),
+            read.numbers("survey.blur", 2, least=0),
+        ),
+        read.numbers("laid.evidence", count),
+        read.numbers("laid.weights", count, least=0),
+        bool(read.arrays["laid.settled"]),
+    )

@@ -1,0 +1,3 @@
+from seacox._arrays import Array
+
+def solve(weights: Array, means: Array, sds: Array, level: float, out: Array) -> None: ...

@@ -14,5 +14,6 @@ report(function() {
     bam(count ~ te(x, y, k = 20) + offset(log_exposure), poisson, cells, discrete = TRUE)
   }
   latent <- predict(model, cells, se.fit = TRUE)
-  sum(exp(latent$fit + latent$se.fit^2 / 2))
+  # Without the variance, which has no bound where there are no events and would make the total overflow.
+  sum(exp(latent$fit))
 })

@@ -4,6 +4,7 @@ from seacox._counts.distribution import CountDistribution
 from seacox._counts.forecast import CountForecast, learn_forecast
 from seacox._counts.periods import (
     HOUR,
+    MONDAY,
     Times,
     as_periods,
     as_time,
@@ -17,6 +18,7 @@ from seacox._counts.vessels import RepeatCrossers, VesselWeights, repeat_crosser
 
 __all__ = [
     "HOUR",
+    "MONDAY",
     "CountDistribution",
     "CountForecast",
     "RepeatCrossers",

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seacox._arrays import Array, ReadOnlyArrays, finite_array, positive
-from seacox._counts.periods import HOUR, Times, as_time, inside, iso, period_hours
+from seacox._counts.periods import HOUR, MONDAY, Times, as_time, inside, iso, period_hours
 from seacox._counts.profile import DAY, WEEK, learn_profile
 from seacox._errors import InputError
 
 MAX_YEARS = 50
-_MONDAY = np.datetime64("1970-01-05", "us")
 _WINDOWS = (0.25, 1.0, 4.0, 24.0, 168.0)  # hours; the dispersion is learned at these and interpolated between them
 _LEAST_WINDOWS = 3
 _SCATTERS = np.exp(np.linspace(math.log(0.01), math.log(10), 36))  # the grid for the multiplier's sd
@@ -44,7 +43,7 @@ class CountForecast(ReadOnlyArrays):
     def multiplier(self, start: Any, duration: float = 1.0) -> float:
         """The profile's mean over the `duration` hours from the time `start`."""
         duration = positive(duration, "duration")
-        first = float((as_time(start, "start") - _MONDAY) % (WEEK * HOUR) / HOUR)
+        first = float((as_time(start, "start") - MONDAY) % (WEEK * HOUR) / HOUR)
         hour = int(first)
         if first + duration <= hour + 1:
             return float(self.profile[hour])
@@ -83,7 +82,7 @@ def learn_forecast(times: Times, weights: Array | None, periods: Times) -> Count
             f"the history runs from {iso(periods[0, 0])} to {iso(periods[-1, 1])}, and the limit is {MAX_YEARS} "
             "years. Look for a wrong time, or give the observed period."
         )
-    origin = periods[0, 0] - (periods[0, 0] - _MONDAY) % (WEEK * HOUR)
+    origin = periods[0, 0] - (periods[0, 0] - MONDAY) % (WEEK * HOUR)
     used = inside(times, periods)
     edges = (periods - origin) / HOUR
     # Bins of the shortest window, over whole weeks, so that every other window is a sum of them.

@@ -1,0 +1,122 @@
+"""The default classifier: the posterior chance that each event is an outlier, given its whole window."""
+
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from seacox._arrays import Array, IntArray
+from seacox._errors import InputError
+from seacox._inference import Model
+from seacox._kernels import mixture
+from seacox._outliers.normal import NormalWindow
+from seacox._outliers.rates import OutlierRate, mean_rate_at, outlier_rate_at
+
+LEAST_FALSE_ALARM = 1e-4
+_GIVEN_CHANCE = 0.7  # that outliers at a rate which the caller gives are about in a window
+_SURPRISE_CHANCE = 0.02  # of a burst that a fitted outlier rate does not foresee
+_TRIAL_ALARMS = 50  # clean windows are simulated until about this many would hold a false alarm
+_TRIAL_EVENTS = 2_000_000
+_LEAST_TRIALS = 20
+_MAX_CACHED = 1000
+_thresholds: "WeakKeyDictionary[Model, dict[tuple[float, ...], float]]" = WeakKeyDictionary()
+
+
+class Scenario(NamedTuple):
+    """One way for a window to hold outliers. Their rate is `rate` times an exponential multiplier with mean 1."""
+
+    chance: float
+    rate: Array | float  # at the events
+    expected: float  # the count that the window would show at that rate
+
+
+def mixture_probability(
+    normal: NormalWindow, points: Array, weights: Array, outlier_rate: OutlierRate | None, sizes: IntArray | None = None
+) -> Array:
+    """Each event's chance of being an outlier. With `sizes`, the events come from that many windows like `normal`."""
+    scenarios = _scenarios(normal, points, outlier_rate)
+    odds = np.empty((len(scenarios), len(points)))
+    for row, scenario in zip(odds, scenarios, strict=True):
+        row[:] = scenario.rate
+    odds /= mean_rate_at(normal.model, points) * normal.level
+    expected, chances = np.array([[s.expected for s in scenarios], [s.chance for s in scenarios]])
+    bounds = np.array([0, len(points)] if sizes is None else np.append(0, np.cumsum(sizes)), np.intp)
+    probability = np.empty(len(points))
+    mixture.posterior(odds, weights, bounds, expected, chances, normal.count.mean, normal.count.shape, probability)
+    return probability
+
+
+def false_alarm_threshold(normal: NormalWindow, outlier_rate: OutlierRate | None, level: float) -> float:
+    """The probability that the share `level` of normal events exceeds, in windows like this one with no outliers."""
+    if _is_array(outlier_rate):
+        raise InputError("false_alarm needs the outlier rate everywhere: give a number, a function or a fitted model.")
+    if outlier_rate is not None or normal.exposure is not None:
+        return _simulated_threshold(normal, outlier_rate, level)
+    known = _thresholds.setdefault(normal.model, {})
+    key = (level, normal.duration, normal.count.mean, normal.count.dispersion)
+    if (threshold := known.get(key)) is None:
+        if len(known) >= _MAX_CACHED:
+            known.clear()
+        known[key] = threshold = _simulated_threshold(normal, None, level)
+    return threshold
+
+
+def _scenarios(normal: NormalWindow, points: Array, outlier_rate: OutlierRate | None) -> list[Scenario]:
+    """The prior on outliers. What its chances leave of 1 is the chance that the window has none."""
+    model, domain = normal.model, normal.model.domain
+    watched = float(normal.watched.sum())
+    usual = model.total.mean * normal.duration
+
+    def even(chance: float, count: float) -> Scenario:
+        rate = count / (domain._size * normal.duration)
+        return Scenario(chance, rate, rate * watched)
+
+    # Sizes and chances follow the usual count, so that a short window or a quiet gate does not make each ship suspect.
+    busy = usual / (1 + usual)
+    burst = 10 + 2 * usual
+    if outlier_rate is None:
+        return [even(0.2, busy), even(0.12, usual / 2), even(0.1 * busy, burst)]  # a stray, a trickle, a burst
+    rate = outlier_rate_at(outlier_rate, domain, points)
+    given = Scenario(_GIVEN_CHANCE, rate, _expected(normal, outlier_rate, rate))
+    return [given, even(_SURPRISE_CHANCE * busy, burst)] if isinstance(outlier_rate, Model) else [given]
+
+
+def _expected(normal: NormalWindow, outlier_rate: OutlierRate, at_events: Array) -> float:
+    """How many outliers the window would show at the given rate."""
+    domain = normal.model.domain
+    if isinstance(outlier_rate, Model) and outlier_rate.domain is domain:
+        return float(normal.watched @ outlier_rate._node_mean)
+    if isinstance(outlier_rate, Model) or callable(outlier_rate):
+        points, weights = domain._quadrature(domain.spacing)
+        seen = weights if normal.exposure is None else weights * domain._interpolate(normal.exposure, points)
+        return float(seen @ outlier_rate_at(outlier_rate, domain, points)) * normal.duration
+    # Values at the events say nothing of other places, so their mean stands for the whole domain.
+    return float(at_events.sum() / max(len(at_events), 1) * normal.watched.sum())
+
+
+def _simulated_threshold(normal: NormalWindow, outlier_rate: OutlierRate | None, level: float) -> float:
+    count, domain = normal.count, normal.model.domain
+    typical = 1 + count.mean * (1 + count.dispersion)
+    if typical * _LEAST_TRIALS > _TRIAL_EVENTS:
+        raise InputError(
+            f"false_alarm needs windows of at most {_TRIAL_EVENTS // _LEAST_TRIALS:,} events, but these hold about "
+            f"{typical:,.0f}. Use shorter windows, or a threshold."
+        )
+    places, mass = domain._quadrature(domain.spacing)
+    mass = mass * mean_rate_at(normal.model, places)
+    if normal.exposure is not None and normal.exposure.any():
+        mass *= domain._interpolate(normal.exposure, places)
+    random = np.random.default_rng(0)  # a threshold must not depend on the caller's seed
+    trials = math.ceil(min(max(_TRIAL_ALARMS / level, 1000), _TRIAL_EVENTS / typical))
+    # The window round a typical event: that event, and company from a gamma with one more unit of shape.
+    sizes = 1 + random.poisson(random.gamma(count.shape + 1, count.mean / count.shape, trials))
+    points = places[random.choice(len(places), sizes.sum(), p=mass / mass.sum())]
+    probability = mixture_probability(normal, points, np.ones(len(points)), outlier_rate, sizes)
+    order = np.argsort(-probability)
+    share_above = np.cumsum(np.repeat(1 / sizes, sizes)[order]) / trials
+    return float(probability[order[min(int(np.searchsorted(share_above, level)), len(order) - 1)]])
+
+
+def _is_array(outlier_rate: OutlierRate | None) -> bool:
+    return not isinstance(outlier_rate, Model) and not callable(outlier_rate) and np.ndim(outlier_rate) > 0  # type: ignore[arg-type]

@@ -1,0 +1,52 @@
+"""Fit the outlier rate to what classification found."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from seacox._arrays import one_of
+from seacox._errors import InputError
+from seacox._inference import Matern, Model, fit
+from seacox._outliers.rates import check_model, check_same_domain
+from seacox._outliers.result import Classification
+from seacox._outliers.windows import ClassifiedWindows
+
+# Half an event, spread evenly, is Jeffreys' prior for a Poisson total. It keeps the fit proper when nothing is flagged.
+PRIOR_EVENTS = 0.5
+
+
+def fit_outliers(
+    model: Model,
+    results: Classification | ClassifiedWindows | Iterable[Classification | ClassifiedWindows],
+    *,
+    labels: str = "soft",
+    field: Matern | None = None,
+) -> Model:
+    """The rate of outliers on `model`'s domain, from one result of `classify` or many. Include the empty windows.
+
+    "soft" labels count each event by its probability. "hard" ones, the paper's, count the flagged events in full.
+    """
+    check_model(model)
+    one_of(labels, "labels", ("soft", "hard"))
+    windows = list(results) if isinstance(results, Iterable) else [results]
+    if not all(isinstance(window, Classification | ClassifiedWindows) for window in windows):
+        raise InputError("results must be what seacox.classify returns, or a list of those.")
+    domain = model.domain
+    hours = np.zeros(len(domain.nodes))
+    for window in windows:
+        check_same_domain(domain, window._domain, "a result")
+        if window._exposure is not None and window._exposure.shape != hours.shape:
+            raise InputError("a result's exposure is on another mesh. Pass the model that classified it.")
+        hours += window.duration * (1.0 if window._exposure is None else window._exposure)
+    points, mass = domain._quadrature(domain.spacing)
+    mass = mass * domain._interpolate(hours, points)
+    if not mass.any():
+        raise InputError("the results cover no observed time, so there is nothing to fit the outlier rate to.")
+
+    positions = np.concatenate([points, *(window.positions for window in windows)])
+    counted = (w._copies * (w.probability if labels == "soft" else w.is_outlier) for w in windows)
+    weights = np.concatenate([mass * (PRIOR_EVENTS / mass.sum()), *counted])
+    duration = sum(window.duration for window in windows)
+    exposure = None if all(window._exposure is None for window in windows) else hours / duration
+    used = weights > 0
+    return fit(positions[used], domain, duration, field=field or Matern(), weights=weights[used], exposure=exposure)

@@ -1,0 +1,51 @@
+"""One classified window."""
+
+from dataclasses import dataclass
+
+from seacox._arrays import Array, BoolArray, ReadOnlyArrays
+from seacox._domain import Domain
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Classification(ReadOnlyArrays):
+    """The verdict on each event of a window, and on their number."""
+
+    positions: Array
+    probability: Array  # of being an outlier; for Algorithm 1, the chance that it flags the event
+    is_outlier: BoolArray
+    normal_rate: Array  # at each event, at the window's time of the week
+    count: int  # the events' summed weight, rounded
+    expected_count: float
+    count_sd: float
+    excess_p_value: float  # the chance of this many events or more in a normal window
+    deficit_p_value: float  # and of this many or fewer
+    duration: float
+    method: str
+    threshold: float | None  # that the mixture's probability had to exceed
+    _copies: Array  # how many events each position stands for
+    _average_rate: float
+    _exposure: Array | None
+    _domain: Domain
+
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        """For each event, why it was flagged, or "" if it was not."""
+        flagged = zip(self.is_outlier.tolist(), self.normal_rate.tolist(), strict=True)
+        return tuple(self._reason(rate) if flag else "" for flag, rate in flagged)
+
+    def _reason(self, rate: float) -> str:
+        unit = "km" if self._domain._dimension == 1 else "km²"
+        return (
+            f"normal rate here {rate:.2g} per {unit} per hour ({rate / self._average_rate:.2g} times the average); "
+            f"{self._count_against_forecast()} (p = {self.excess_p_value:.2g})"
+        )
+
+    def _count_against_forecast(self) -> str:
+        events = "1 event" if self.count == 1 else f"{self.count} events"
+        return f"{events} against {self.expected_count:.3g} ± {self.count_sd:.2g} expected"
+
+    def __repr__(self) -> str:
+        return (
+            f"Classification({self.is_outlier.sum()} flagged by {self.method}, {self._count_against_forecast()} "
+            f"in {self.duration:g} h, excess p = {self.excess_p_value:.2g})"
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from seacox._arrays import Array
 from seacox._domain import Domain
-from seacox._errors import InputError
+from seacox._errors import InputError, SeacoxError
 from seacox._inference.factors import FieldFactor, new_factor
 from seacox._inference.matern import GREATEST_SIGMA, LEAST_SIGMA, Matern, Prior
 from seacox._inference.observations import Covariates, Observations
@@ -41,6 +41,15 @@ class Gaussians(NamedTuple):
     evidence: Array  # (K,): log p(events | θ)
     converged: bool
 
+    def finite(self) -> "Gaussians":
+        if not math.isfinite(sum(self.evidence.tolist())):
+            field_range, sigma = self.fields[np.argmin(self.evidence)]
+            raise SeacoxError(
+                f"the fit broke down at range {field_range:.3g} km and sigma {sigma:.3g}. "
+                "Fix them with Matern(range=..., sigma=...), or use a finer mesh."
+            )
+        return self
+
 
 class Conditioner:
     """Conditions the field on one set of observations. It belongs to one thread."""
@@ -60,7 +69,7 @@ class Conditioner:
         )
 
     def fields(self, theta: Array) -> Array:
-        return np.minimum(np.maximum(np.exp(np.minimum(theta, 700.0)), self.least), self.greatest)
+        return np.minimum(np.maximum(np.exp(theta), self.least), self.greatest)
 
     def solve(self, fields: Array, start: Array, tolerance: float) -> Gaussians:
         """Iterate from the log rates `start`, shape (K, nodes), until the evidence is within about `tolerance`."""

@@ -99,6 +99,6 @@ class Prior(NamedTuple):
 
     def log_density(self, theta: Array) -> Array:
         """The density of the estimated parts of θ, shape (K, 2)."""
-        scaled = np.minimum(theta * self.powers + self.log_rates, 300.0)
-        terms = scaled - np.exp(scaled) + np.log(np.abs(self.powers))
-        return terms.take(self.estimated, axis=1).sum(axis=1)
+        scaled = theta * self.powers + self.log_rates
+        counted = [float(i in self.estimated) for i in range(2)]
+        return (scaled - np.exp(np.minimum(scaled, 300.0))) @ counted + counted[0] * math.log(-self.powers[0])

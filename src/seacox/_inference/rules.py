@@ -35,7 +35,7 @@ class Rule:
 
     def interpolation(self, z: Array) -> Array:
         """The matrix that carries values at the rule's points to the points z. It is flat past a trusted radius."""
-        radius = np.sqrt((z * z).sum(axis=1, keepdims=True))
+        radius = np.hypot.reduce(z, axis=1, keepdims=True, initial=0.0)
         return _quadratic_terms(z * (_TRUSTED_RADIUS / np.maximum(radius, _TRUSTED_RADIUS))) @ self._coefficients
 
 
@@ -46,31 +46,35 @@ def rule_for(dimensions: int, ring: int) -> Rule:
 
 def _quadratic_terms(z: Array) -> Array:
     # The cross term stands twice, and the pseudo-inverse shares its coefficient evenly, as a Hessian does.
-    return np.concatenate([np.ones((len(z), 1)), z, (z[:, :, None] * z[:, None, :]).reshape(len(z), -1)], axis=1)
+    return np.concatenate([z[:, :1] ** 0, z, (z[:, :, None] * z[:, None, :]).reshape(len(z), -1)], axis=1)
 
 
 class Lattice:
-    """Even points that cover z: hexagonal in two dimensions. A cell is named by integer steps, as a complex number."""
+    """Even points that cover z, hexagonal in two dimensions, numbered outwards from the centre."""
 
-    def __init__(self, dimensions: int) -> None:
-        self.step = 0.75 if dimensions == 1 else 1.15
-        self._basis = self.step * np.array([[1.0, 0.0], [0.5, math.sqrt(0.75)]])[:, :dimensions]
-        self.neighbours: tuple[complex, ...] = (1, -1) if dimensions == 1 else (1, -1, 1j, -1j, 1 - 1j, 1j - 1)
-        self.log_volume = math.log(np.linalg.det(self._basis[:dimensions]))
-        self.core: list[complex] = [0j]
-        for _ in range(5 if dimensions == 1 else 3):
-            self.core += self.around(self.core, set(self.core))
-
-    def around(self, cells: list[complex], seen: set[complex]) -> list[complex]:
-        """The cells' neighbours that are not yet seen, in a fixed order."""
-        return [
-            new for new in dict.fromkeys(cell + step for cell in cells for step in self.neighbours) if new not in seen
-        ]
-
-    def points(self, cells: list[complex]) -> Array:
-        return np.array(cells).view(np.float64).reshape(-1, 2) @ self._basis
+    def __init__(self, rule: Rule, radius: int) -> None:
+        dimensions = rule.points.shape[1]
+        steps = np.arange(-radius, radius + 1)
+        if dimensions == 1:
+            self.step, first, second, core_radius = 0.75, steps, 0 * steps, 5
+            moves = np.array([[1, 0], [-1, 0]])
+        else:
+            self.step, first, second, core_radius = 1.15, steps.repeat(len(steps)), np.tile(steps, len(steps)), 3
+            moves = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, -1], [-1, 1]])
+        ring = np.maximum(np.maximum(abs(first), abs(second)), abs(first + second))
+        order = np.argsort(ring, kind="stable")[: np.count_nonzero(ring <= radius)]
+        cells = np.column_stack([first, second])[order]
+        basis = self.step * np.array([[1.0, 0.0], [0.5, math.sqrt(0.75)]])[:, :dimensions]
+        self.points = cells @ basis
+        self.log_volume = float(np.log(basis.diagonal()).sum())
+        self.core = np.arange(np.count_nonzero(ring <= core_radius))
+        self.from_rule = rule.interpolation(self.points)
+        # A neighbour past the edge has the number len(points).
+        numbers = np.full((2 * radius + 3, 2 * radius + 3), len(cells))
+        numbers[cells[:, 0], cells[:, 1]] = np.arange(len(cells))
+        self.neighbours = numbers[cells[:, :1] + moves[:, 0], cells[:, 1:] + moves[:, 1]]
 
 
 @cache
-def lattice_for(dimensions: int) -> Lattice:
-    return Lattice(dimensions)
+def lattice_for(rule: Rule) -> Lattice:
+    return Lattice(rule, radius=60 if rule.points.shape[1] == 1 else 20)

@@ -14,8 +14,9 @@ from seacox._counts import CountForecast, VesselWeights
 from seacox._domain import domain_from_arrays, domain_to_arrays
 from seacox._errors import InputError
 from seacox._files import PathLike, atomic_file
+from seacox._inference.explorer import Design, Survey
 from seacox._inference.gaussians import HYPERPARAMETER_OPTIONS, METHODS, Gaussians, Specification
-from seacox._inference.hyperparameters import Design, Posterior, Survey
+from seacox._inference.hyperparameters import Posterior
 from seacox._inference.matern import Matern, Prior
 from seacox._inference.model import Model
 from seacox._inference.observations import Covariates, Observations

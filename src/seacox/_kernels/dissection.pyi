@@ -1,0 +1,3 @@
+from seacox._arrays import IntArray
+
+def dissect(starts: IntArray, neighbours: IntArray, ranks: IntArray) -> tuple[IntArray, IntArray, IntArray]: ...

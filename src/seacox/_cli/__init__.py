@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from seacox import __version__
+from seacox._cli.settings import with_settings
 from seacox._errors import InputError, SeacoxError
 
 _COMMANDS = ("demo", "run", "traffic", "crossings", "fit", "classify", "place", "monitor", "reproduce", "info")
@@ -22,7 +23,7 @@ class _LazyGroup(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"seacox._cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+        return with_settings(import_module(f"seacox._cli.{cmd_name}").command) if cmd_name in _COMMANDS else None
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -48,7 +48,8 @@ class Explorer:
         self._log_rates = start.repeat(len(self.rule.points), axis=0)
         # The normal's z in the design's: offset + z @ scale. Each solve starts from the design's solutions there.
         self._identity = np.eye(len(normal.axes))
-        self._offset, self._scale = np.zeros(len(normal.axes)), self._identity
+        self._offset: Array = np.zeros(len(normal.axes))
+        self._scale: Array = self._identity
 
     def start_at(self, z: Array) -> Array:
         """Log rates to start from at the normal's points z."""

@@ -7,6 +7,8 @@ from seacox._domain import Domain
 from seacox._errors import InputError
 from seacox._kernels.laplace import BandedFactor
 
+BACKENDS = ("banded", "cholmod", "supernodal")
+
 
 class FieldFactor(Protocol):
     """A factor of Q + diag(curvature), where Q is the precision of the field at the nodes."""
@@ -30,16 +32,16 @@ def default_backend(dimension: int) -> str:
         return "banded"
     from seacox._inference.cholesky import cholmod_available
 
-    return "cholmod" if cholmod_available() else "qdldl"
+    return "cholmod" if cholmod_available() else "supernodal"
 
 
 def checked_backend(domain: Domain, backend: str | None) -> str:
     if backend is None:
         return default_backend(domain._dimension)
     if domain._dimension == 1:
-        one_of(backend, "backend on a line", ("banded", "cholmod", "qdldl"))
+        one_of(backend, "backend on a line", BACKENDS)
     else:
-        one_of(backend, "backend in a region", ("cholmod", "qdldl"))
+        one_of(backend, "backend in a region", BACKENDS[1:])
     if backend == "cholmod" and default_backend(2) != "cholmod":
         raise InputError("the cholmod back end needs scikit-sparse: install SuiteSparse and the extra `cholmod`.")
     return backend

@@ -43,7 +43,7 @@ class Model:
 
     @property
     def backend(self) -> str:
-        """The Cholesky back end of the fit: "banded", "cholmod" or "qdldl"."""
+        """The Cholesky back end of the fit: "banded", "cholmod" or "supernodal"."""
         return self._specification.backend
 
     @property

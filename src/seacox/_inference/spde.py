@@ -15,7 +15,7 @@ _GREATEST_CONDITION = 1e13
 
 
 class SparseField:
-    """The FieldFactor on CHOLMOD or QDLDL. The pattern is analysed once, and only refactored after."""
+    """The FieldFactor on a sparse back end. The pattern is analysed once, and only refactored after."""
 
     def __init__(self, domain: Domain, order: int, backend: str) -> None:
         self._precision: _LinePrecision | _RegionPrecision
@@ -25,7 +25,7 @@ class SparseField:
             assert isinstance(domain, Region)
             self._precision = _RegionPrecision(domain, order, backend)
         pattern = self._precision.pattern
-        self._factor = sparse_factor(pattern, backend)
+        self._factor = sparse_factor(pattern, backend, None if isinstance(domain, Line) else domain.nodes)
         self._diagonal = np.flatnonzero(pattern.indices == _columns(pattern))
         self.noise_size = len(domain.nodes)
         # Q's condition number is about (λ / κ²)^α, where λ is the greatest eigenvalue of the discrete Laplacian.
@@ -99,7 +99,7 @@ class _RegionPrecision:
             powers.append(sparse.csc_matrix(stiffness @ sparse.diags(1 / mass) @ powers[-1]))
         self.pattern, self._powers = _on_one_pattern(powers)
         operator_pattern, self._operator_terms = _on_one_pattern(powers[:2])
-        self._operator = sparse_factor(operator_pattern, backend)
+        self._operator = sparse_factor(operator_pattern, backend, region.nodes)
         self._last_determinant = (math.nan, math.nan)
 
     def entries(self, kappa: float) -> Array:

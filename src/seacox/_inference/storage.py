@@ -4,7 +4,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from seacox._domain import domain_from_arrays, domain_to_arrays
 from seacox._errors import InputError
 from seacox._files import PathLike, atomic_file
 from seacox._inference.explorer import Design, Survey
+from seacox._inference.factors import BACKENDS
 from seacox._inference.gaussians import HYPERPARAMETER_OPTIONS, METHODS, Gaussians, Specification
 from seacox._inference.hyperparameters import Posterior
 from seacox._inference.matern import Matern, Prior
@@ -31,7 +32,11 @@ _FIELD_KEYS = ("range", "sigma", "smoothness", "range_prior", "sigma_prior")
 
 def save(model: Model, path: PathLike) -> None:
     with atomic_file(path) as stream:
-        np.savez(stream, **to_arrays(model))  # type: ignore[arg-type]
+        write(model, stream)
+
+
+def write(model: Model, stream: BinaryIO) -> None:
+    np.savez(stream, **to_arrays(model))  # type: ignore[arg-type]
 
 
 def load(path: PathLike) -> Model:
@@ -127,7 +132,7 @@ def _rebuild(read: _Reader) -> Model:
         ),
         read.choice("settings.method", METHODS),
         read.choice("settings.hyperparameters", HYPERPARAMETER_OPTIONS),
-        read.choice("settings.backend", ("banded", "cholmod", "qdldl")),
+        read.choice("settings.backend", BACKENDS),
     )
     observations = Observations(
         read.numbers("observations.counts", nodes, least=0),

@@ -14,7 +14,7 @@ from libc.stdlib cimport free, malloc
 
 cdef double FARTHEST = 130.0  # in t. With LARGEST_RATIO it keeps each factor of the product below 1e150
 cdef double LARGEST_RATIO = 1e90
-cdef double NEGLIGIBLE = 1e-8  # of the peak's height
+cdef double NEGLIGIBLE = 1e-7  # of the peak's height
 cdef int MOST_STEPS = 4000
 
 

@@ -24,29 +24,22 @@ class CountDistribution:
         """The shape of the gamma multiplier on the mean."""
         return 1 / max(self.dispersion, _LEAST_DISPERSION)
 
-    def at_least(self, count: int) -> float:
-        if count <= 0 or self.mean == 0:
-            return float(count <= 0)
-        total = self.mean + self.shape
-        return _incomplete_beta(count, self.shape, self.mean / total, self.shape / total)
-
-    def at_most(self, count: int) -> float:
+    def tails(self, count: int) -> tuple[float, float]:
+        """The chance of `count` or more, and of `count` or fewer. Each keeps its digits when it is tiny."""
         if count < 0 or self.mean == 0:
-            return float(count >= 0)
-        total = self.mean + self.shape
-        return _incomplete_beta(self.shape, count + 1, self.shape / total, self.mean / total)
-
-
-def _incomplete_beta(a: float, b: float, x: float, rest: float) -> float:
-    """The regularised Iₓ(a, b). `rest` is 1 − x, given apart so that both tails keep their digits."""
-    if x == 0 or rest == 0:
-        return float(rest == 0)
-    log_x, log_rest = (math.log(x), math.log1p(-x)) if x < rest else (math.log1p(-rest), math.log(rest))
-    front = math.exp(min(math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b) + a * log_x + b * log_rest, 700))
-    # The fraction converges quickly only below the beta distribution's mean.
-    if x * (b + 1) < rest * (a + 1):
-        return min(front / (a * _continued_fraction(a, b, x)), 1.0)
-    return max(1 - front / (b * _continued_fraction(b, a, rest)), 0.0)
+            return float(count <= 0), float(count >= 0)
+        shape, total = self.shape, self.mean + self.shape
+        ways = math.lgamma(count + shape) - math.lgamma(shape) - math.lgamma(count + 1)
+        log_chance = ways + count * (math.log(self.mean) - math.log(total)) - shape * math.log1p(self.mean / shape)
+        exactly = math.exp(min(log_chance, 0))
+        if count == 0:
+            return 1.0, exactly
+        # Each tail is an incomplete beta function, whose fraction converges quickly on its own side of the mean.
+        if self.mean * (shape + 1) < shape * (count + 1):
+            above = min(exactly / _continued_fraction(count, shape, self.mean / total), 1.0)
+            return above, min(1 - above + exactly, 1.0)
+        fewer = min(exactly * count / (shape * _continued_fraction(shape, count, shape / total)), 1.0)
+        return 1 - fewer, min(fewer + exactly, 1.0)
 
 
 def _continued_fraction(a: float, b: float, x: float) -> float:

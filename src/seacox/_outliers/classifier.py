@@ -13,7 +13,7 @@ from seacox._outliers.mixture import LEAST_FALSE_ALARM, false_alarm_threshold, m
 from seacox._outliers.normal import MAX_EXPECTED, NormalWindow
 from seacox._outliers.paper import COUNT_TESTS, count_gate, draw_flags
 from seacox._outliers.probability import APPROXIMATIONS, probability_at
-from seacox._outliers.rates import Field, OutlierRate, check_model, mean_rate_at, outlier_rate_at, values_at
+from seacox._outliers.rates import Field, OutlierRate, check_model, outlier_rate_at, values_at
 from seacox._outliers.result import Classification
 
 METHODS = ("mixture", *APPROXIMATIONS)
@@ -100,9 +100,10 @@ class Classifier:
     def __call__(self, normal: NormalWindow, points: Array, weights: Array) -> Classification:
         """Classify checked points. The result keeps and locks them."""
         model, count = normal.model, round(float(weights.sum()))
-        threshold, presence = None, np.minimum(weights, 1)
+        excess, deficit = normal.count.tails(count)
+        threshold, presence, rate = None, np.minimum(weights, 1), normal.rate(points)
         if self._method == "mixture":
-            chance = presence * mixture_probability(normal, points, weights, self._outlier_rate)
+            chance = presence * mixture_probability(normal, points, rate, weights, self._outlier_rate)
             if self._false_alarm is None:
                 threshold = self._threshold
             elif len(points):
@@ -117,12 +118,12 @@ class Classifier:
             positions=points,
             probability=chance,
             is_outlier=flags,
-            normal_rate=mean_rate_at(model, points) * normal.level,
+            normal_rate=rate,
             count=count,
             expected_count=normal.count.mean,
             count_sd=normal.count.sd,
-            excess_p_value=normal.count.at_least(count),
-            deficit_p_value=normal.count.at_most(count),
+            excess_p_value=excess,
+            deficit_p_value=deficit,
             duration=normal.duration,
             method=self._method,
             threshold=threshold,

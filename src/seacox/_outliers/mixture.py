@@ -11,11 +11,11 @@ from seacox._errors import InputError
 from seacox._inference import Model
 from seacox._kernels import mixture
 from seacox._outliers.normal import NormalWindow
-from seacox._outliers.rates import OutlierRate, mean_rate_at, outlier_rate_at
+from seacox._outliers.rates import OutlierRate, outlier_rate_at
 
 LEAST_FALSE_ALARM = 1e-4
 _GIVEN_CHANCE = 0.7  # that outliers at a rate which the caller gives are about in a window
-_SURPRISE_CHANCE = 0.02  # of a burst that a fitted outlier rate does not foresee
+_SURPRISE_CHANCE = 0.01  # of a crowd in the lanes, and of a burst that a fitted outlier rate does not foresee
 _TRIAL_ALARMS = 50  # clean windows are simulated until about this many would hold a false alarm
 _TRIAL_EVENTS = 2_000_000
 _LEAST_TRIALS = 20
@@ -32,14 +32,19 @@ class Scenario(NamedTuple):
 
 
 def mixture_probability(
-    normal: NormalWindow, points: Array, weights: Array, outlier_rate: OutlierRate | None, sizes: IntArray | None = None
+    normal: NormalWindow,
+    points: Array,
+    normal_rate: Array,
+    weights: Array,
+    outlier_rate: OutlierRate | None,
+    sizes: IntArray | None = None,
 ) -> Array:
     """Each event's chance of being an outlier. With `sizes`, the events come from that many windows like `normal`."""
-    scenarios = _scenarios(normal, points, outlier_rate)
+    scenarios = _scenarios(normal, points, normal_rate, outlier_rate)
     odds = np.empty((len(scenarios), len(points)))
     for row, scenario in zip(odds, scenarios, strict=True):
         row[:] = scenario.rate
-    odds /= mean_rate_at(normal.model, points) * normal.level
+    odds /= normal_rate
     expected, chances = np.array([[s.expected for s in scenarios], [s.chance for s in scenarios]])
     bounds = np.array([0, len(points)] if sizes is None else np.append(0, np.cumsum(sizes)), np.intp)
     probability = np.empty(len(points))
@@ -62,7 +67,9 @@ def false_alarm_threshold(normal: NormalWindow, outlier_rate: OutlierRate | None
     return threshold
 
 
-def _scenarios(normal: NormalWindow, points: Array, outlier_rate: OutlierRate | None) -> list[Scenario]:
+def _scenarios(
+    normal: NormalWindow, points: Array, normal_rate: Array, outlier_rate: OutlierRate | None
+) -> list[Scenario]:
     """The prior on outliers. What its chances leave of 1 is the chance that the window has none."""
     model, domain = normal.model, normal.model.domain
     watched = float(normal.watched.sum())
@@ -75,11 +82,15 @@ def _scenarios(normal: NormalWindow, points: Array, outlier_rate: OutlierRate | 
     # Sizes and chances follow the usual count, so that a short window or a quiet gate does not make each ship suspect.
     busy = usual / (1 + usual)
     burst = 10 + 2 * usual
+    # No even spread can explain a crowd that keeps to the usual lanes.
+    scale = burst / max(usual, 1e-100)
+    crowd = Scenario(_SURPRISE_CHANCE * busy, normal_rate * (scale / normal.level), normal.average_count * scale)
     if outlier_rate is None:
-        return [even(0.2, busy), even(0.12, usual / 2), even(0.1 * busy, burst)]  # a stray, a trickle, a burst
+        stray, trickle = even(0.2, busy), even(0.12, usual / 2)
+        return [stray, trickle, even(0.1 * busy, burst), crowd]
     rate = outlier_rate_at(outlier_rate, domain, points)
     given = Scenario(_GIVEN_CHANCE, rate, _expected(normal, outlier_rate, rate))
-    return [given, even(_SURPRISE_CHANCE * busy, burst)] if isinstance(outlier_rate, Model) else [given]
+    return [given, even(_SURPRISE_CHANCE * busy, burst), crowd] if isinstance(outlier_rate, Model) else [given]
 
 
 def _expected(normal: NormalWindow, outlier_rate: OutlierRate, at_events: Array) -> float:
@@ -104,7 +115,7 @@ def _simulated_threshold(normal: NormalWindow, outlier_rate: OutlierRate | None,
             f"{typical:,.0f}. Use shorter windows, or a threshold."
         )
     places, mass = domain._quadrature(domain.spacing)
-    mass = mass * mean_rate_at(normal.model, places)
+    mass = mass * normal.rate(places)
     if normal.exposure is not None and normal.exposure.any():
         mass *= domain._interpolate(normal.exposure, places)
     random = np.random.default_rng(0)  # a threshold must not depend on the caller's seed
@@ -112,7 +123,7 @@ def _simulated_threshold(normal: NormalWindow, outlier_rate: OutlierRate | None,
     # The window round a typical event: that event, and company from a gamma with one more unit of shape.
     sizes = 1 + random.poisson(random.gamma(count.shape + 1, count.mean / count.shape, trials))
     points = places[random.choice(len(places), sizes.sum(), p=mass / mass.sum())]
-    probability = mixture_probability(normal, points, np.ones(len(points)), outlier_rate, sizes)
+    probability = mixture_probability(normal, points, normal.rate(points), np.ones(len(points)), outlier_rate, sizes)
     order = np.argsort(-probability)
     share_above = np.cumsum(np.repeat(1 / sizes, sizes)[order]) / trials
     return float(probability[order[min(int(np.searchsorted(share_above, level)), len(order) - 1)]])

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from seacox._arrays import Array
 from seacox._counts import CountDistribution
 from seacox._errors import InputError
 from seacox._inference import Model
 
 MAX_EXPECTED = 1e12
+_SMALLEST_RATE = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,10 @@ class NormalWindow:
     def level(self) -> float:
         """The normal rate in this window, as a multiple of the model's."""
         return 1.0 if self.multiplier is None else self.multiplier
+
+    def rate(self, points: Array) -> Array:
+        """The mean normal rate at checked points. It is above zero, so it can divide."""
+        return np.maximum(self.model.domain._interpolate(self.model._node_mean, points) * self.level, _SMALLEST_RATE)
 
     @cached_property
     def watched(self) -> Array:

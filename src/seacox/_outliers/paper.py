@@ -25,7 +25,7 @@ def sampled_moments(model: Model) -> tuple[float, float]:
 def count_gate(normal: NormalWindow, count: int, test: str) -> float:
     """P(X < count). The paper's Gaussian X is the uncertain total alone, without the noise of a count."""
     if test == "predictive":
-        return normal.count.at_most(count - 1)
+        return 1 - normal.count.tails(count)[0]
     hours = normal.average_count / max(normal.model.total.mean, 1e-300)  # the duration, less what goes unseen
     mean, sd = sampled_moments(normal.model)
     return 0.5 * math.erfc((mean * hours - count) / max(math.sqrt(2) * sd * hours, 1e-300))

@@ -17,7 +17,6 @@ OutlierRate: TypeAlias = Field | Model
 PAPER_OUTLIERS_PER_HOUR = 10.0  # the paper's first guess, spread evenly
 # Far beyond any traffic, and small enough that products and cubes of rates stay finite.
 LARGEST = 1e30
-_SMALLEST_RATE = 1e-100
 
 
 def check_model(model: Any) -> None:
@@ -46,8 +45,3 @@ def values_at(field: Field, points: Array, name: str) -> Array:
     if len(values) and values.max() > LARGEST:
         raise InputError(f"{name} must be at most {LARGEST:g}, but the largest is {values.max():g}.")
     return values
-
-
-def mean_rate_at(model: Model, points: Array) -> Array:
-    """The normal rate's mean at checked points. It is above zero, so it can divide."""
-    return np.maximum(model.domain._interpolate(model._node_mean, points), _SMALLEST_RATE)

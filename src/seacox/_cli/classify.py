@@ -1,0 +1,147 @@
+"""seacox classify"""
+
+from contextlib import ExitStack
+from typing import Any
+
+import click
+import numpy as np
+
+from seacox._cli.observed_time import observed_periods
+from seacox._cli.options import DURATION, json_option, output_option, seed_option
+from seacox._cli.output import data_stream, print_json, progress_bar, say, wants_data
+from seacox._cli.reading import spelling_options
+from seacox._counts import inside, repeat_crossers
+from seacox._domain import Region
+from seacox._errors import InputError
+from seacox._inference import Model, load
+from seacox._inference.storage import write
+from seacox._outliers import METHODS, ClassifiedWindows, classify_windows, fit_outliers
+from seacox._outliers.paper import COUNT_TESTS
+from seacox._tables import Events, Spelling, read_events, write_csv, write_events
+
+_UNUSUAL = 0.01  # the p-value below which the summary counts a window
+
+
+@click.command("classify")
+@click.argument("model_file", metavar="MODEL")
+@click.argument("source", metavar="EVENTS")
+@click.option("--window", type=DURATION, default="1h", show_default=True, help="Length of a window, on the UTC clock.")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=METHODS[0],
+    show_default=True,
+    help="The mixture, or the paper's Algorithm 1 with one of its probabilities.",
+)
+@click.option("--threshold", type=float, metavar="P", help="Flag probabilities above this.  [default: 0.5]")
+@click.option("--false-alarm", type=float, metavar="SHARE", help="Or flag this share of ships in normal windows.")
+@click.option("--count-test", type=click.Choice(COUNT_TESTS), help="Algorithm 1's first test.  [default: gaussian]")
+@click.option("--outlier-rate", metavar="RATE|MODEL", help="Per km (km²) per hour, or a model from --fit-outliers.")
+@click.option("--start", metavar="TIME", help="When observation began.  [default: the first event's window]")
+@click.option("--end", metavar="TIME", help="When it ended. Events from then on are left out.")
+@click.option("--exclude", multiple=True, metavar="START/END", help="Drop a period and its events. Repeatable.")
+@click.option("--windows", "windows_file", metavar="FILE", help="Also write each window's count and p-values, as CSV.")
+@click.option("--fit-outliers", "outliers_file", metavar="FILE", help="Also fit the outliers' rate, for seacox place.")
+@seed_option
+@spelling_options
+@output_option
+@json_option
+def command(
+    model_file: str, source: str, output: str | None, as_json: bool, spelling: Spelling, **options: Any
+) -> None:
+    """Score the events in a CSV file against a model of normal traffic, window by window.
+
+    The output is the events' columns, then probability, is_outlier, window_start, excess_p_value and reason.
+    Events without times are one window.
+
+    \b
+    Example:
+      seacox classify normal.npz crossings.csv --start 2020-06-06 --end 2020-06-07 \\
+        -o classified.csv --fit-outliers outliers.npz
+    """
+    windows_file, outliers_file = options["windows_file"], options["outliers_file"]
+    if "-" in (windows_file, outliers_file):
+        raise InputError("--windows and --fit-outliers need files, because standard output holds the events.")
+    model = load(model_file)
+    domain = model.domain
+    events = everything = read_events(source, dimension=domain._dimension, spelling=spelling)
+    periods = None
+    if options["start"] or options["end"] or options["exclude"]:
+        if events.times is None:
+            raise InputError("--start, --end and --exclude need a time column. Give the events' duration as --window.")
+        periods = observed_periods(events.times, options["start"], options["end"], None, options["exclude"])
+        assert periods is not None
+        events = events.take(inside(events.times, periods))
+
+    with progress_bar("Classifying") as progress:
+        result = classify_windows(
+            model,
+            domain.to_km(events.positions) if events.geographic and isinstance(domain, Region) else events.positions,
+            events.times,
+            options["window"],
+            observed=periods,
+            vessels=events.vessels,
+            weights=events.weights,
+            progress=progress,
+            outlier_rate=_outlier_rate(options["outlier_rate"]),
+            rng=options["seed"],
+            **{name: options[name] for name in ("method", "threshold", "false_alarm", "count_test")},
+        )
+    labels = "soft" if options["method"] == "mixture" else "hard"
+    outliers = fit_outliers(model, result, labels=labels) if outliers_file else None
+
+    # Every file is drafted before any takes its place, so that a failure leaves none.
+    with ExitStack() as files:
+        if windows_file:
+            write_csv(files.enter_context(data_stream(windows_file)), result.window_columns)
+        if outliers:
+            write(outliers, files.enter_context(data_stream(outliers_file)))
+        if wants_data(output, as_json):
+            write_events(files.enter_context(data_stream(output)), events, result.event_columns)
+    summary = _summary(result, events, len(everything) - len(events), options["method"])
+    if as_json:
+        print_json(summary)
+    else:
+        _say(summary, model, events)
+
+
+def _outlier_rate(text: str | None) -> float | Model | None:
+    if text is None:
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        return load(text)
+
+
+def _summary(result: ClassifiedWindows, events: Events, left_out: int, method: str) -> dict[str, Any]:
+    repeats = None if events.vessels is None or not len(events) else repeat_crossers(events.vessels, result.duration)
+    return {
+        "method": method,
+        "events": len(events),
+        "events_left_out": left_out,
+        "outliers": int(result.is_outlier.sum()),
+        "windows": len(result.start),
+        "hours": result.duration,
+        "windows_with_excess": int(np.sum(result.excess_p_value < _UNUSUAL)),
+        "windows_with_deficit": int(np.sum(result.deficit_p_value < _UNUSUAL)),
+        "repeat_crosser_share": None if repeats is None else repeats.share,
+    }
+
+
+def _say(summary: dict[str, Any], model: Model, events: Events) -> None:
+    say("Flagged {outliers} of {events} events in {hours:.6g} h ({method}).".format(**summary))
+    say(
+        f"At p < {_UNUSUAL}, {summary['windows_with_excess']} of {summary['windows']} windows hold too many events and "
+        f"{summary['windows_with_deficit']} too few."
+    )
+    if summary["events_left_out"]:
+        say(f"{summary['events_left_out']} events outside the observed time were left out.")
+    if summary["repeat_crosser_share"]:
+        say(f"Repeat crossers make {summary['repeat_crosser_share']:.0%} of the events.")
+    if events.times is None:
+        say("The events have no times, so they were taken as one window. Give its length with --window.")
+    elif model.forecast is None:
+        say("The model was fitted without times, so the p-values allow for no daily rhythm or extra scatter.")
+    if len(model._vessel_weights) and events.vessels is None:
+        say("The model leaves out or down-weights vessels, but these events have no vessel column: all count in full.")

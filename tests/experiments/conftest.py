@@ -1,0 +1,1 @@
+from tests.outliers.conftest import model, region_model, timed_model  # noqa: F401 (fixtures)

@@ -39,7 +39,7 @@ read_only() {
 test_source() {
     new_environment
     pip_install "$2"
-    run_demo qdldl
+    run_demo supernodal
     pip_install "$scikit_sparse"
     run_demo cholmod
     echo "passed: $1, without CHOLMOD and with it"

@@ -12,7 +12,7 @@ from seacox._cli.output import print_json
 from seacox._inference.factors import default_backend
 from seacox._kernels import simd
 
-_REQUIRED = ("numpy", "scipy", "qdldl", "shapely", "pyproj", "duckdb", "pyais", "matplotlib")
+_REQUIRED = ("numpy", "scipy", "shapely", "pyproj", "duckdb", "pyais", "matplotlib", "jinja2")
 _EXTRAS = {"scikit-sparse": "cholmod", "numba": "jit", "dask": "dask"}
 
 

@@ -32,9 +32,8 @@ class Targets(NamedTuple):
     sensors: int
 
 
-@cache
-def _norfolk() -> np.ndarray:
-    found = seacox.crossings(str(NORFOLK_SAMPLE), seacox.Line.between(*NORFOLK_GATE), min_offset=0)
+def norfolk_crossings() -> np.ndarray:
+    found = seacox.crossings(str(NORFOLK_SAMPLE), seacox.Line.between(*NORFOLK_GATE), min_offset_m=0)
     return np.array(found.positions)
 
 
@@ -47,13 +46,14 @@ def _wavy_square() -> np.ndarray:
     return proposals[kept][:3600]
 
 
+@cache
 def events(name: str, shared=None) -> Events:
     """W1b is the New York crossings, which are not bundled: it needs the `shared` fixture."""
     if name == "W1b":
         return Events(np.loadtxt(shared / "events/new_york.csv", delimiter=",", skiprows=1, usecols=1), 5.34, 168, 261)
     if name == "W3":
         return Events(_wavy_square(), 10.0, 1, 100)
-    return Events(_norfolk(), 12.984, 72, {"W1": 261, "W2": 2601}[name])
+    return Events(norfolk_crossings(), 12.984, 72, {"W1": 261, "W2": 2601}[name])
 
 
 def targets(name: str) -> Targets:

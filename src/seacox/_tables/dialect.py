@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from seacox._errors import InputError
@@ -19,6 +20,7 @@ _REMARK = re.compile(r"[(\[]\s*(°\s*[ne]?|deg(rees?)?|decimal degrees|dd|wgs ?8
 _SINGLE_QUOTED = re.compile(r"'[^']*'")
 
 
+@lru_cache(maxsize=1024)
 def simplified(name: str) -> str:
     """A column's name without case, accents, spaces or punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _REMARK.sub("", name.casefold()))))
@@ -50,6 +52,11 @@ class Schema:
         """The missing columns of the required set that is nearest to whole."""
         nearest = max(self.required, key=lambda columns: sum(column in found for column in columns) / len(columns))
         return [column for column in nearest if column not in found]
+
+
+def missing_columns(name: str, schema: Schema, names: Sequence[str]) -> InputError:
+    lacking = " or ".join(schema.aliases[column][0] for column in schema.lacking(schema.find(names)))
+    return InputError(f"{name} has no column {lacking}: its header reads {', '.join(names)[:200]!r}. {schema.cure}")
 
 
 @dataclass(frozen=True)
@@ -97,7 +104,7 @@ class RowParser:
         self.line = 0
         self._titles = 0
         self._nearest: tuple[tuple[int, int], list[str]] | None = None  # the line most like a header, for the message
-        self._open: list[str] = []  # the lines of a row whose quoted cell has not closed
+        self.open_lines: list[str] = []  # the lines of a row whose quoted cell has not closed
 
     def feed(self, line: str) -> list[Row]:
         self.line += 1
@@ -105,7 +112,7 @@ class RowParser:
         if self.header is None:
             self._look_for_header(line)
             return []
-        if self._open or ('"' in line and self._ends_in_quotes(line)):
+        if self.open_lines or ('"' in line and self._ends_in_quotes(line)):
             return self._continue_row(line)
         return self._rows(self.line, line)
 
@@ -113,7 +120,7 @@ class RowParser:
         """The rows still held at the end of the input. Refuses a table that has no header."""
         if self.header is None:
             raise self._no_header()
-        lines, self._open = self._open, []
+        lines, self.open_lines = self.open_lines, []
         first = self.line - len(lines) + 1
         rows = [row for offset, line in enumerate(lines) for row in self._rows(first + offset, line)]
         return [rows[0]._replace(fault="a quotation mark is never closed"), *rows[1:]] if rows else []
@@ -147,10 +154,7 @@ class RowParser:
         names = self._nearest[1]
         if not "".join(names).replace("\t", "").isprintable():
             return InputError(f"{self.name} is not a text file. Save it as CSV, or give --encoding.")
-        lacking = " or ".join(self._schema.aliases[key][0] for key in self._schema.lacking(self._schema.find(names)))
-        return InputError(
-            f"{self.name} has no column {lacking}: its header reads {', '.join(names)[:200]!r}. {self._schema.cure}"
-        )
+        return missing_columns(self.name, self._schema, names)
 
     def _ends_in_quotes(self, text: str) -> bool:
         assert self.header is not None
@@ -161,11 +165,11 @@ class RowParser:
         return len(split(f"{text}{separator}x", separator)) == len(split(text, separator))
 
     def _continue_row(self, line: str) -> list[Row]:
-        self._open.append(line)
-        text = "\n".join(self._open)
+        self.open_lines.append(line)
+        text = "\n".join(self.open_lines)
         if self._ends_in_quotes(text):
-            return self.finish() if len(self._open) >= MAX_LINES_IN_ROW else []
-        first, self._open = self.line - len(self._open) + 1, []
+            return self.finish() if len(self.open_lines) >= MAX_LINES_IN_ROW else []
+        first, self.open_lines = self.line - len(self.open_lines) + 1, []
         return self._rows(first, text)
 
     def _rows(self, number: int, text: str) -> list[Row]:

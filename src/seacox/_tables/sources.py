@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
@@ -17,6 +17,7 @@ Source: TypeAlias = PathLike | IO[bytes] | IO[str]
 
 MAX_NESTING = 4
 _CHUNK = 1 << 20
+_REWIND_BYTES = 32 << 20
 _MAGIC_BYTES = 10
 _MAGIC = re.compile(
     rb"(?P<gzip>\x1f\x8b)|(?P<xz>\xfd7zXZ\x00)|(?P<zstd>\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18)"
@@ -54,22 +55,46 @@ def name_of(source: Source) -> str:
 
 def open_parts(source: Source) -> Iterator[Part]:
     """The parts of a source. Each must be read before the next is asked for."""
-    name = name_of(source)
-    with ExitStack() as stack:
-        path = None
-        if isinstance(source, str | os.PathLike):
-            if source == "-":
-                if sys.stdin is None:
-                    raise InputError("standard input is closed.")
-                stream: Any = getattr(sys.stdin, "buffer", sys.stdin)
-            else:
-                stream = stack.enter_context(_open_file(Path(source)))
-                path = Path(source) if Path(source).is_file() else None
-        elif hasattr(source, "read"):
-            stream = source
+    with _opened(source) as (stream, path):
+        yield from _unpack(name_of(source), _chunks_of(stream), path, stream.tell if path else lambda: 0, 0)
+
+
+@contextmanager
+def rewindable(source: Source) -> Iterator[Callable[[], Source | None]]:
+    """A function that gives the source from its start. For a long pipe it does so once, and then gives None."""
+    with _opened(source) as (stream, path):
+        if path is not None:
+            yield lambda: source
+            return
+        head, chunks = peek(_chunks_of(stream), _REWIND_BYTES)
+        if len(head) < _REWIND_BYTES:
+            yield lambda: _named(iter([head]), name_of(source))
         else:
-            raise InputError(f"an input must be a path or an open file, not {type(source).__name__}.")
-        yield from _unpack(name, _chunks_of(stream), path, stream.tell if path else lambda: 0, 0)
+            del head
+            once = iter([_named(chunks, name_of(source))])
+            yield lambda: next(once, None)
+
+
+def _named(chunks: Iterator[bytes], name: str) -> Any:
+    stream: Any = _ChunkReader(chunks)
+    stream.name = name
+    return stream
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[tuple[Any, Path | None]]:
+    """A source's stream, and its path if it is an ordinary file."""
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None:
+            raise InputError("standard input is closed.")
+        yield getattr(sys.stdin, "buffer", sys.stdin), None
+    elif isinstance(source, str | os.PathLike):
+        with _open_file(path := Path(source)) as stream:
+            yield stream, path if path.is_file() else None
+    elif hasattr(source, "read"):
+        yield source, None
+    else:
+        raise InputError(f"an input must be a path or an open file, not {type(source).__name__}.")
 
 
 def _open_file(path: Path) -> IO[bytes]:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from seacox._arrays import BoolArray
 from seacox._errors import InputError
 from seacox._tables.spelling import Spelling, offset_seconds
 
@@ -19,6 +20,7 @@ _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 # Rows of a log may be this far out of order without the clock having gone back.
 _DISORDER = 120 * SECOND
+_QUARTER_HOUR = 900 * SECOND  # clocks change only on one
 
 _MONTH_NAMES = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
@@ -45,6 +47,10 @@ _NUMBER = re.compile(r"\d+(\.\d*)?|\d\.\d{8,}E\+?\d\d?", re.ASCII)
 _C_LIBRARY = re.compile(r"[A-Z]{3} ([A-Z]{3} \d\d?) ([\d:]{8}(?: [A-Z]+)?) (\d{4})", re.ASCII)
 
 
+class DateOrderError(InputError):
+    """A date may have the day or the month first, or goes against the order that is known."""
+
+
 class TimeReader:
     """Reads one file's times in the order of its rows. It raises an InputError where it would have to guess."""
 
@@ -52,7 +58,7 @@ class TimeReader:
         self.date_order = spelling.date_order
         self._zone = spelling.zone()
         self._repeated_hour = spelling.repeated_hour
-        self._previous: int | None = None
+        self.previous: int | None = None
 
     def settle(self, texts: Iterable[str]) -> None:
         """Learn whether the day or the month is first from a date that can be read only one way."""
@@ -84,10 +90,7 @@ class TimeReader:
     def from_local(self, clock: datetime) -> int:
         if self._zone is UTC:
             return _microseconds(clock)
-        first, second = (
-            _microseconds(clock) - (self._zone.utcoffset(clock.replace(fold=fold)) or timedelta()) // _MICROSECOND
-            for fold in (0, 1)
-        )
+        first, second = (_microseconds(clock) - offset for offset in self._offsets(clock))
         if first > second:
             raise InputError(f"{clock} never occurs in {self._zone}: clocks went forward then. Check --tz.")
         if first < second and self._repeated_hour is None:
@@ -95,10 +98,22 @@ class TimeReader:
                 f"{clock} occurs twice in {self._zone}, because clocks went back. Give --repeated-hour in-order if the "
                 "rows are in order of time, or else first or second."
             )
-        gone_back = self._previous is not None and first < self._previous - _DISORDER
+        gone_back = self.previous is not None and first < self.previous - _DISORDER
         later = self._repeated_hour == "second" or (self._repeated_hour == "in-order" and gone_back)
-        self._previous = second if later else first
-        return self._previous
+        self.previous = second if later else first
+        return self.previous
+
+    def from_local_array(self, clocks: NDArray[np.int64]) -> tuple[NDArray[np.int64], BoolArray]:
+        """Many local times at once, and which of them fall in a change of the clocks and so need `from_local`."""
+        quarters, which = np.unique(clocks // _QUARTER_HOUR, return_inverse=True)
+        offsets = np.array(
+            [self._offsets(_EPOCH + q * _QUARTER_HOUR * _MICROSECOND) for q in quarters.tolist()], np.int64
+        )
+        first, second = offsets.reshape(-1, 2)[which].T
+        return clocks - first, first != second
+
+    def _offsets(self, clock: datetime) -> list[int]:
+        return [(self._zone.utcoffset(clock.replace(fold=fold)) or timedelta()) // _MICROSECOND for fold in (0, 1)]
 
     def _spelled(self, text: str) -> int | None:
         if match := _COMPACT.fullmatch(text):
@@ -151,12 +166,12 @@ class TimeReader:
         evident = _evident_order(parts)
         self.date_order = self.date_order or evident
         if self.date_order is None and one != other and 0 < min(one, other) <= max(one, other) <= 12:
-            raise InputError(
+            raise DateOrderError(
                 f"{text} may have the day or the month first. Give --date-order day-first or --date-order month-first."
             )
         day, month = (other, one) if self.date_order == "month-first" else (one, other)
         if month > 12 >= day:
-            raise InputError(f"{text} is not {self.date_order}, as --date-order or the other dates say that it is.")
+            raise DateOrderError(f"{text} is not {self.date_order}, as --date-order or the other dates say that it is.")
         return day, month
 
 

@@ -1,0 +1,149 @@
+"""The crossings in whole files."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Any, overload
+
+import numpy as np
+
+from seacox._ais.density import DensityCounter
+from seacox._ais.gate import box_around, checked_gate
+from seacox._ais.outages import Silences
+from seacox._ais.reports import FAR, REPORT, Box, Reports, Tally, chosen
+from seacox._ais.result import Crossings, by_reason
+from seacox._ais.scan import Files, Job, Progress, scan
+from seacox._ais.settings import Settings
+from seacox._ais.store import Store
+from seacox._ais.threads import read_ahead
+from seacox._ais.tracker import Crossing, Tracker, reach
+from seacox._domain import Line
+from seacox._errors import InputError
+
+
+@overload
+def crossings(files: Files, gate: Line, **options: Any) -> Crossings: ...
+@overload
+def crossings(files: Files, gate: Sequence[Line], **options: Any) -> list[Crossings]: ...
+def crossings(  # type: ignore[misc]
+    files: Files,
+    gate: Line | Sequence[Line],
+    *,
+    density: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Crossings | list[Crossings]:
+    """Find where and when vessels cross a gate. If none does, an InputError gives the likely cause.
+
+    files: a path, a folder, "-" for standard input or an open file, or several of them. Formats and compression are
+        recognised by content, and tracks continue from file to file in any order.
+    gate: a `Line.between`. Several gates take one pass and give a list, in which some may have no crossing.
+    density: whether to count the reports on a grid around the gate, for a map.
+    executor: reads the files, one a task. The result is the same without it.
+    progress: a function that takes the share of the files that has been read.
+
+    Cleaning
+        min_offset_m=50: a vessel must be this far from the gate both before and after it crosses. 0 counts every cut.
+        max_gap_minutes=30: reports further apart are not joined.
+        max_speed_knots=60: nor are reports that would need a greater speed.
+        outage_minutes=None: every silence this long is an outage. By default each is judged by the traffic around it.
+    Filters
+        vessel_types: words such as "cargo", codes, or ranges such as "70-79".
+        min_length_m, max_length_m. A vessel whose type or length is unknown fails a filter on it.
+        direction: 1 is from left to right, looking from the gate's start towards its end, and −1 the reverse.
+    Reading
+        vessel_column, time_column, lon_column, lat_column: for names that are not recognised.
+        tz: the zone of times that state none, by default UTC.
+        date_order: "day-first" or "month-first".  repeated_hour: "first", "second" or "in-order".  encoding.
+    """
+    several = isinstance(gate, Iterable) and all(isinstance(one, Line) for one in gate)
+    gates = [checked_gate(one) for one in (gate if several else [gate])]  # type: ignore[union-attr]
+    if not gates:
+        raise InputError("no gate was given.")
+    rules = Settings(**settings)
+    with closing(Store()) as store:
+        tally = scan(files, Job(rules, [reach(one, rules) for one in gates]), store, executor, progress)
+        watches = [_Watch(one, rules, tally, density) for one in gates]
+        for window in read_ahead(store.windows()):
+            for watch in watches:
+                watch.take(window)
+    results = [watch.result() for watch in watches]
+    if not any(results):
+        raise InputError(_why_nothing_crosses(results[0], tally.bounds, rules, several))
+    return results if several else results[0]
+
+
+class _Watch:
+    """All that is gathered for one gate."""
+
+    def __init__(self, gate: Line, settings: Settings, tally: Tally, density: bool) -> None:
+        self._gate, self._tally, self._reach = gate, tally, reach(gate, settings)
+        self._tracker = Tracker(gate, settings)
+        self._silences = Silences(tally.first, tally.last, settings.outage_minutes)
+        self._density = DensityCounter(box_around(gate, min(max(gate.length, 2.0), 50.0))) if density else None
+        self._found: list[Crossing] = []
+        self._near = 0
+
+    def take(self, window: Reports) -> None:
+        near = chosen(window, self._reach.holds(window))
+        self._near += len(near)
+        self._silences.hear(near)
+        if self._density is not None:
+            self._density.add(near)
+        self._found += self._tracker.follow(near, int(window["time"][-1]), self._tally.register)
+
+    def result(self) -> Crossings:
+        tally, register = self._tally, self._tally.register
+        found = sorted(self._found + self._tracker.follow(np.empty(0, REPORT), math.inf, register))
+        outages, quiet = self._silences.judge()
+        names = {register.label(crossing.vessel): register.of(crossing.vessel).name for crossing in found}
+        return Crossings(
+            self._gate,
+            np.array([crossing.position for crossing in found], np.float64),
+            np.array([crossing.time for crossing in found], "datetime64[us]"),
+            np.array([register.label(crossing.vessel) for crossing in found], object),
+            np.array([crossing.direction for crossing in found], np.int8),
+            np.datetime64(tally.first, "us"),
+            np.datetime64(tally.last, "us"),
+            outages.astype("datetime64[us]"),
+            quiet.astype("datetime64[us]"),
+            tally.read,
+            None if self._density is None else self._density.result(),
+            _ranked(tally.dropped + self._tracker.dropped + Counter({FAR: tally.kept - self._near})),
+            _ranked(self._tracker.left_out),
+            tuple((vessel, name) for vessel, name in names.items() if name),
+        )
+
+
+def _ranked(counts: Counter[str]) -> tuple[tuple[str, int], ...]:
+    return tuple(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
+
+
+def _why_nothing_crosses(result: Crossings, bounds: Box, settings: Settings, several: bool) -> str:
+    problem = "nothing crosses any gate. At the first, " if several else "nothing crosses the gate: "
+    if result.left_out:
+        cure = "Lower --min-offset" if set(result.left_out) == {"jitter"} else "Loosen the filters"
+        return f"{problem}every cut of it was left out ({by_reason(result.left_out)}). {cure}."
+    if bounds.west > bounds.east:
+        return f"{problem}no row has a position ({by_reason(result.dropped)})."
+    where = f"longitude {bounds.west:.3f} to {bounds.east:.3f} and latitude {bounds.south:.3f} to {bounds.north:.3f}"
+    vertices = result.gate.vertices
+    assert vertices is not None
+
+    def among_reports(lon: float, lat: float) -> bool:
+        return bounds.west - 0.5 <= lon <= bounds.east + 0.5 and bounds.south - 0.5 <= lat <= bounds.north + 0.5
+
+    if not result.rows_used and any(among_reports(lat, lon) for lon, lat in vertices):
+        return (
+            f"{problem}longitude and latitude seem to be swapped, in the gate or in the file. The reports lie within "
+            f"{where}. A gate is LON1,LAT1,LON2,LAT2; --lon-column and --lat-column name the file's columns."
+        )
+    dropped = f" Dropped: {by_reason(result.dropped)}." if result.dropped else ""
+    return (
+        f"{problem}{result.rows_used:,} usable reports are near it, and no two of a vessel within "
+        f"{settings.max_gap_minutes:g} minutes lie either side. The reports lie within {where}.{dropped} "
+        "Check the gate, which is longitude first; `seacox traffic` maps the reports."
+    )

@@ -1,0 +1,108 @@
+"""Telling a receiver's outage from a time when there was nothing to hear."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seacox._ais.reports import REPORT, Reports, joined
+from seacox._ais.vessels import FIXED
+from seacox._tables.times import SECOND
+
+_MINUTE = 60 * SECOND
+_HOUR, _DAY = 60 * _MINUTE, 1440 * _MINUTE
+_SHORTEST = 10 * _MINUTE  # a moored vessel reports every three minutes
+_MOMENT, _A_WHILE = 5 * _MINUTE, 30 * _MINUTE
+_CROWD = 5
+_CONTEXT_ROWS = 2000  # on each side of a silence
+_LONGEST_NIGHT = 16 * _HOUR
+
+
+class _Silence(NamedTuple):
+    start: int
+    end: int
+    sudden: bool  # a crowd vanished or appeared at once, or a fixed station did both
+    bridged: bool  # some station was heard on both sides
+
+
+class Silences:
+    """Collects the silences in the reports near a gate, from `first` to `last`, and judges them at the end."""
+
+    def __init__(self, first: int, last: int, outage_minutes: float | None) -> None:
+        self._first, self._last = first, last
+        self._limit = None if outage_minutes is None else outage_minutes * _MINUTE
+        self._found: list[_Silence] = []
+        self._rows = _marker(first)
+        self._judged = 0  # the gaps after this many of the rows have been looked at
+        self._spells = 0  # of five minutes, in which anything was heard
+        self._latest_spell = -1
+
+    def hear(self, reports: Reports) -> None:
+        """Take the next reports in order of time."""
+        if len(reports):
+            spells = reports["time"] // _MOMENT
+            self._spells += np.count_nonzero(spells[1:] != spells[:-1]) + (spells[0] != self._latest_spell)
+            self._latest_spell = spells[-1]
+            self._rows = joined([self._rows, reports])
+            self._look(len(self._rows) - _CONTEXT_ROWS)
+
+    def _look(self, until: int) -> None:
+        if until <= self._judged:
+            return
+        times = np.ascontiguousarray(self._rows["time"])
+        gaps = np.diff(times[self._judged : until + 1])
+        for row in (self._judged + 1 + np.flatnonzero(gaps >= min(_SHORTEST, self._limit or np.inf))).tolist():
+            start, end = int(times[row - 1]), int(times[row])
+            since, till = times.searchsorted(start - _A_WHILE), times.searchsorted(end + _A_WHILE, "right")
+            before, after = (
+                self._rows[max(since, row - _CONTEXT_ROWS) : row],
+                self._rows[row : min(till, row + _CONTEXT_ROWS)],
+            )
+            crowd = max(
+                len(_heard(before[before["time"] >= start - _MOMENT])),
+                len(_heard(after[after["time"] <= end + _MOMENT])),
+            )
+            both = _heard(before) & _heard(after)
+            fixed = both & _heard(before[before["station"] == FIXED])
+            self._found.append(_Silence(start, end, crowd >= _CROWD or bool(fixed), bool(both)))
+        keep = max(until - _CONTEXT_ROWS, 0)
+        self._rows, self._judged = self._rows[keep:].copy(), until - keep
+
+    def judge(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The outages, and the silences of an hour or more that are not outages, as rows of (start, end)."""
+        self._rows = joined([self._rows, _marker(self._last)])
+        self._look(len(self._rows) - 1)
+        found = np.array(self._found, np.int64).reshape(-1, 4)
+        periods, lengths = found[:, :2], found[:, 1] - found[:, 0]
+        if self._limit is not None:
+            is_outage = lengths >= self._limit
+        else:
+            is_outage = found[:, 2].astype(bool)
+            if len(found) >= 5 and 3 * len(found) > self._spells:
+                # A feed that is sampled, say hourly, falls silent after every sample.
+                is_outage &= lengths > 3 * np.median(lengths)
+            gradual = np.flatnonzero(~is_outage)
+            is_outage[gradual] = self._unusual(periods[gradual], found[gradual, 3].astype(bool))
+        return periods[is_outage], periods[~is_outage & (lengths >= _HOUR)]
+
+    def _unusual(self, periods: NDArray[np.int64], bridged: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which silences are far longer than the feed's others, and at hours that are not silent on the days around."""
+        lengths = periods[:, 1] - periods[:, 0]
+        as_long = len(lengths) - 1 - np.sort(lengths).searchsorted(lengths // 3)
+        unusual = (lengths >= _HOUR) & (as_long <= (len(lengths) - 1) / 20)
+        for index in np.flatnonzero(unusual & (lengths <= _LONGEST_NIGHT)):
+            same_hour = periods[index].sum() // 2 + _DAY * np.array([-2, -1, 1, 2])
+            same_hour = same_hour[(same_hour >= self._first) & (same_hour <= self._last)]
+            alike = periods[lengths >= lengths[index] // 3]
+            recurs = (alike.ravel().searchsorted(same_hour) % 2).any()
+            unusual[index] = not recurs if len(same_hour) else bridged[index]
+        return unusual
+
+
+def _marker(time: int) -> Reports:
+    """A report from nobody, which bounds the silence at an end of the files."""
+    return np.array([(-1, time, 0, 0, 0)], REPORT)
+
+
+def _heard(reports: Reports) -> set[int]:
+    return set(reports["vessel"].tolist()) - {-1}

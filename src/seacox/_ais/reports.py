@@ -1,0 +1,143 @@
+"""Position reports as compact records, and the count of every row that did not become one."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seacox._ais.vessels import VESSEL, Register, stations
+from seacox._arrays import BoolArray
+
+REPORT = np.dtype([("vessel", "<i8"), ("time", "<i8"), ("lon", "<i4"), ("lat", "<i4"), ("station", "u1")])
+PER_DEGREE = 10**7  # about a centimetre
+Reports: TypeAlias = NDArray[np.void]
+
+# Outside 1980 to 2100, a time is that of a clock that was never set.
+EARLIEST, LATEST = 315_532_800 * 10**6, 4_102_444_800 * 10**6
+
+# Why a row is dropped.
+UNREADABLE = "unreadable"
+BAD_CHECKSUM = "bad checksum"
+INCOMPLETE = "incomplete message"
+NO_TIME = "no time"
+OTHER_MESSAGE = "not a position report"
+NO_POSITION = "position not available"
+IMPOSSIBLE = "impossible position"
+FAR = "far from the gate"
+NOT_A_VESSEL = "not a vessel"
+DUPLICATE = "duplicate"
+JUMP = "jump"
+LATE = "out of order"
+FAULTS = (UNREADABLE, BAD_CHECKSUM, INCOMPLETE, NO_TIME, IMPOSSIBLE)
+
+
+class Box(NamedTuple):
+    """Degrees. Across the antimeridian, east is above 180."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, reports: Reports) -> BoolArray:
+        west, south, east, north = (math.floor(edge * PER_DEGREE) for edge in self)
+        lon, lat = reports["lon"], reports["lat"]
+        along = (lon >= west) & (lon <= east)
+        if self.east > 180:
+            along |= lon <= east - 360 * PER_DEGREE
+        return along & (lat >= south) & (lat <= north)
+
+    def __or__(self, other: "Box") -> "Box":
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+
+@dataclass
+class Tally:
+    """What has been learnt from some rows, apart from their reports. The order of adding tallies does not matter."""
+
+    kept: int = 0
+    dropped: Counter[str] = field(default_factory=Counter)
+    first: int = LATEST  # of the reports, near or far
+    last: int = EARLIEST
+    bounds: Box = field(default_factory=lambda: Box(180, 90, -180, -90))
+    register: Register = field(default_factory=Register)
+    example: str = ""  # of a fault, for messages
+
+    @property
+    def read(self) -> int:
+        return self.kept + self.dropped.total()
+
+    def drop(self, reason: str, example: str = "", count: int = 1) -> None:
+        if count:
+            self.dropped[reason] += int(count)
+            self.example = self.example or example
+
+    def add(self, other: "Tally") -> None:
+        self.kept += other.kept
+        self.dropped += other.dropped
+        self.first, self.last = min(self.first, other.first), max(self.last, other.last)
+        self.bounds |= other.bounds
+        self.example = self.example or other.example
+        for number, particulars in other.register.items():
+            self.register.note(number, particulars)
+
+
+class Decoded(NamedTuple):
+    """One report as its source gave it, or with an array in each field, many."""
+
+    vessel: Any
+    time: Any
+    lon: Any
+    lat: Any
+    station: Any
+
+
+def as_columns(rows: Sequence[Decoded]) -> Decoded:
+    types = (np.int64, np.int64, np.float64, np.float64, np.uint8)
+    return Decoded._make(np.array([row[place] for row in rows], dtype) for place, dtype in enumerate(types))
+
+
+def screen(columns: Decoded, reach: Sequence[Box], tally: Tally, *, are_mmsi: bool) -> Reports:
+    """The reports that have a position within any box of `reach`, in order of time. The rest are counted."""
+    vessel, time, lon, lat, station = columns
+    if len(time):
+        tally.first, tally.last = min(tally.first, int(time.min())), max(tally.last, int(time.max()))
+    valid = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360) & ((lon != 0) | (lat != 0))
+    unset = lon == 181  # AIS sends 181 and 91 for "not available"
+    valid &= ~unset
+    if not valid.all():
+        missing = int(np.count_nonzero(~valid & (unset | (lat == 91) | (lat == 0) | np.isnan(lon) | np.isnan(lat))))
+        tally.drop(NO_POSITION, count=missing)
+        tally.drop(IMPOSSIBLE, count=int(np.count_nonzero(~valid)) - missing)
+        vessel, time, lon, lat, station = (column[valid] for column in columns)
+    reports = np.empty(len(time), REPORT)
+    if not len(reports):
+        return reports
+    if lon.max() > 180:
+        lon = np.where(lon > 180, lon - 360, lon)
+    tally.bounds |= Box(float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max()))
+    reports["vessel"], reports["time"] = vessel, time
+    reports["lon"], reports["lat"] = np.rint(lon * PER_DEGREE), np.rint(lat * PER_DEGREE)
+    reports["station"] = np.where(station == VESSEL, stations(vessel, are_mmsi=are_mmsi), station)
+    near = chosen(reports, np.logical_or.reduce([box.holds(reports) for box in reach]))
+    tally.drop(FAR, count=len(reports) - len(near))
+    tally.kept += len(near)
+    return in_order(near)
+
+
+def chosen(reports: Reports, mask: BoolArray) -> Reports:
+    return reports if mask.all() else reports.take(np.flatnonzero(mask))
+
+
+def joined(parts: Sequence[Reports]) -> Reports:
+    # As bytes, because NumPy copies records field by field.
+    return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(REPORT)
+
+
+def in_order(reports: Reports) -> Reports:
+    times = np.ascontiguousarray(reports["time"])
+    return reports.take(times.argsort()) if (times[1:] < times[:-1]).any() else reports

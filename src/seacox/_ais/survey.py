@@ -1,0 +1,75 @@
+"""What some AIS files hold, before any gate is chosen."""
+
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seacox._ais.density import Density, DensityCounter
+from seacox._ais.reports import NOT_A_VESSEL, PER_DEGREE, Box, chosen
+from seacox._ais.scan import Files, Job, Progress, scan
+from seacox._ais.settings import Settings
+from seacox._ais.store import Store
+from seacox._ais.vessels import VESSEL
+from seacox._arrays import Array
+from seacox._errors import InputError
+
+_WORLD = Box(-180, -90, 180, 90)
+_SAMPLE = 200_000
+_STRAYS = 0.001  # the share of reports on each side that the grid need not hold
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    rows_read: int
+    reports: int  # vessels' reports that have a time and a position, before their tracks are cleaned
+    dropped: dict[str, int]  # the other rows, by reason
+    vessels: int
+    start: np.datetime64
+    end: np.datetime64
+    bounds: Box  # of every position: (west, south, east, north)
+    density: Density  # over all but stray positions
+
+
+def survey(
+    files: Files, *, executor: Executor | None = None, progress: Progress | None = None, **settings: Any
+) -> Survey:
+    """Summarise AIS files. The arguments are those of `crossings`, of which only the ones about reading matter."""
+    with closing(Store()) as store:
+        tally = scan(files, Job(Settings(**settings), [_WORLD]), store, executor, progress)
+        vessels: set[int] = set()
+        count, sample = 0, []
+        for run in store.runs:
+            reports = store.read(run)
+            reports = chosen(reports, reports["station"] == VESSEL)
+            vessels.update(np.unique(reports["vessel"]).tolist())
+            count += len(reports)
+            sample.append(reports[:: tally.kept // _SAMPLE + 1].copy())
+        if not count:
+            raise InputError(f"none of the {tally.read:,} rows is a vessel's position.")
+        counter = DensityCounter(_frame(*(np.concatenate(sample)[axis] / PER_DEGREE for axis in ("lon", "lat"))))
+        for run in store.runs:
+            counter.add(store.read(run))
+    tally.drop(NOT_A_VESSEL, count=tally.kept - count)
+    span = np.datetime64(tally.first, "us"), np.datetime64(tally.last, "us")
+    return Survey(
+        tally.read, count, dict(tally.dropped.most_common()), len(vessels), *span, tally.bounds, counter.result()
+    )
+
+
+def _frame(lon: Array, lat: Array) -> Box:
+    """A box with a margin around nearly all the positions, across the antimeridian if that is narrower."""
+
+    def spread(values: Array) -> tuple[float, float]:
+        ordered, strays = np.sort(values), int(_STRAYS * len(values))
+        low, high = float(ordered[strays]), float(ordered[-1 - strays])
+        margin = max(0.03 * (high - low), 0.002)
+        return low - margin, high + margin
+
+    (west, east), (south, north) = spread(lon), spread(lat)
+    turned = spread(lon % 360)
+    if turned[1] - turned[0] < east - west - 1 and turned[0] < 180:
+        return Box(turned[0], max(south, -90), turned[1], min(north, 90))
+    return Box(max(west, -180), max(south, -90), min(east, 180), min(north, 90))

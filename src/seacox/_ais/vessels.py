@@ -1,0 +1,130 @@
+"""Who sent a report: identifiers, kinds of station, and each vessel's name, type and length."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from hashlib import blake2b
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seacox._errors import InputError
+from seacox._tables.dialect import simplified
+from seacox._tables.events import vessel_id
+
+VESSEL, FIXED, OTHER = 0, 1, 2  # kinds of station. Base stations and buoys are fixed; aircraft and beacons are not
+STATION_OF_MESSAGE = {4: FIXED, 21: FIXED, 9: OTHER} | dict.fromkeys((1, 2, 3, 18, 19, 27), VESSEL)
+# As a table's column gives them: by message number, or in the Danish export's words.
+STATION_OF_WORD = {str(message): kind for message, kind in STATION_OF_MESSAGE.items() if kind} | {
+    "base station": FIXED,
+    "aton": FIXED,
+    "sar airborne": OTHER,
+    "search and rescue transponder": OTHER,
+    "man overboard device": OTHER,
+    "emergency pirb": OTHER,
+}
+# ITU-R M.585: 111MIDxxx is an aircraft, 99MIDxxxx a buoy and 00MIDxxxx a base station, where MID is 201 to 775.
+_AIRCRAFT, _BEACONS = (111_201_000, 111_776_000), (970_000_000, 975_000_000)
+_BUOYS, _BASE_STATIONS = (992_010_000, 997_760_000), (2_010_000, 7_760_000)
+
+# The ship types of ITU-R M.1371. Codes from 1001 are those of MarineCadastre's files for 2015 to 2017.
+TYPES = {
+    "fishing": (30, 1001, 1002),
+    "tug": (52, 31, 32, 1023, 1025),
+    "dredging": (33,),
+    "diving": (34,),
+    "military": (35, 1021),
+    "sailing": (36,),
+    "pleasure": (37, 1019),
+    "high-speed": tuple(range(40, 50)),
+    "pilot": (50,),
+    "rescue": (51,),
+    "law-enforcement": (55,),
+    "passenger": (*range(60, 70), *range(1012, 1016)),
+    "cargo": (*range(70, 80), 1003, 1004, 1016),
+    "tanker": (*range(80, 90), 1017, 1024),
+    "other": tuple(range(90, 100)),
+}
+_CODES_OF_WORD = {simplified(word): codes for word, codes in TYPES.items()}
+_CODE_OF_WORD = {word: codes[0] for word, codes in _CODES_OF_WORD.items()}
+_CODE_OF_WORD |= {"towinglong": 32, "towing": 31, "hsc": 40, "sar": 51, "porttender": 53, "antipollution": 54}
+_ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+\d\d", re.IGNORECASE)
+_MAX_NAME = 100
+
+
+def stations(vessels: NDArray[np.int64], *, are_mmsi: bool) -> NDArray[np.uint8]:
+    """The kind of station that each number shows. Seven digits may be an IMO number, unless they are an MMSI."""
+    kinds = np.zeros(len(vessels), np.uint8)
+    ranges = [(_AIRCRAFT, OTHER), (_BEACONS, OTHER), (_BUOYS, FIXED)] + [(_BASE_STATIONS, FIXED)] * are_mmsi
+    for (low, high), kind in ranges:
+        kinds[(vessels >= low) & (vessels < high)] = kind
+    return kinds
+
+
+@lru_cache(maxsize=4096)
+def type_code(text: str) -> int:
+    """A ship type from its number or its word, or 0 if it is unknown."""
+    if (digits := vessel_id(text)).isdecimal():
+        return int(digits) if len(digits) < 5 else 0
+    word = simplified(text)
+    return next((code for start, code in _CODE_OF_WORD.items() if word.startswith(start)), 0)
+
+
+def type_codes(types: Iterable[str | int]) -> set[int]:
+    """The codes in words such as cargo, numbers, and ranges such as 70-79."""
+    codes: set[int] = set()
+    for text in (part.strip() for given in types for part in str(given).split(",")):
+        if match := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", text):
+            named = tuple(range(int(match[1]), int(match[2] or match[1]) + 1))
+        else:
+            named = _CODES_OF_WORD.get(simplified(text), ())
+        if not named:
+            raise InputError(
+                f"{text!r} is not a vessel type. Give a code, a range such as 70-79, or {', '.join(TYPES)}."
+            )
+        codes.update(named)
+    return codes
+
+
+class Particulars(NamedTuple):
+    """What is known of a vessel. What is not is empty or zero."""
+
+    label: str = ""  # its identifier, where that is not a number
+    name: str = ""
+    type: int = 0
+    length: float = 0.0
+
+
+class Register(dict[int, Particulars]):
+    """Vessels by number. Where reports disagree the greatest value is kept, so that their order does not matter."""
+
+    def number(self, text: str) -> int | None:
+        """An identifier as a number: itself, or a negative digest of its text. None if it is missing."""
+        if not text.isdecimal():
+            if _ROUNDED.fullmatch(text):
+                raise InputError(f"a spreadsheet has rounded the vessel {text}. Export that column as text.")
+            text = vessel_id(text)
+        if text.isdecimal() and len(text) < 19:
+            return int(text)
+        if text.casefold() in ("", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "-"):
+            return None
+        number = -1 - (int.from_bytes(blake2b(text.encode(errors="replace"), digest_size=8).digest()) >> 1)
+        self.note(number, Particulars(label=text))
+        return number
+
+    def describe(self, number: int, name: str, code: int, length: float) -> None:
+        name = name.strip("@ ")[:_MAX_NAME]
+        known = Particulars("", "" if name == "Unknown" else name, code, length if 0 < length < 2000 else 0.0)
+        if any(known):
+            self.note(number, known)
+
+    def note(self, number: int, new: Particulars) -> None:
+        old = self.get(number, new)
+        self[number] = new if old == new else Particulars._make(map(max, old, new))
+
+    def of(self, number: int) -> Particulars:
+        return self.get(number, Particulars())
+
+    def label(self, number: int) -> str:
+        return self.of(number).label or str(number)

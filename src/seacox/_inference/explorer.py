@@ -7,7 +7,7 @@ import numpy as np
 
 from seacox._arrays import Array
 from seacox._inference.gaussians import Conditioner, Gaussians, Specification, normalised
-from seacox._inference.rules import Rule, lattice_for, rule_for
+from seacox._inference.rules import lattice_for, rule_for
 
 EXPLORING = 2e-2  # how near a solve comes to its evidence, in nats
 _ROUNDS = 30
@@ -34,18 +34,16 @@ class Survey(NamedTuple):
     blur: Array  # (2,): the sd in θ that smooths the lattice out
 
 
-def rule_of(specification: Specification) -> Rule:
-    # On a line, eight points fill the kernel's vector lanes twice, so they cost no more than six.
-    return rule_for(len(specification.prior.estimated), 7 if specification.domain._dimension == 1 else 5)
-
-
 class Explorer:
     """Holds `normal`, the best normal law for θ so far, and the solutions on the `design` that was last laid."""
 
     def __init__(self, specification: Specification, conditioner: Conditioner, normal: Design, start: Array) -> None:
-        self._conditioner, self._prior, self.rule = conditioner, specification.prior, rule_of(specification)
+        """`start` has one row of log rates, or one for each of the rule's points."""
+        self._conditioner, self._prior = conditioner, specification.prior
+        # On a line, eight points fill the kernel's vector lanes twice, so they cost no more than six.
+        self.rule = rule_for(len(normal.axes), 7 if specification.domain._dimension == 1 else 5)
         self.normal = normal
-        self._log_rates = start.repeat(len(self.rule.points), axis=0)
+        self._log_rates = start.repeat(len(self.rule.points) // len(start), axis=0)
         # The normal's z in the design's: offset + z @ scale. Each solve starts from the design's solutions there.
         self._identity = np.eye(len(normal.axes))
         self._offset: Array = np.zeros(len(normal.axes))
@@ -75,7 +73,7 @@ class Explorer:
             step = directions @ gradient / (width * curvatures)
             settled = (step * step) @ curvatures < precision**2 and all(0.5 < c < 2 for c in curvatures.tolist())
             # Far from normal, the design can swing between two shapes. Ever shorter moves end that.
-            share = 1.0 if settled else min(1.0, 3 / (round_number + 1) ** 0.75)
+            share = 1.0 if settled else min(1.0, 6 / (round_number + 1))
             offset = step @ directions * (share / max(1.0, share * math.hypot(*(step @ axes).tolist())))
             scale = directions * (np.minimum(curvatures, 25.0) ** (-share / 2))[:, None]
             self.normal = Design(self.normal.centre + offset @ self.normal.axes, scale @ self.normal.axes)

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seacox._arrays import Array
-from seacox._inference.explorer import EXPLORING, Design, Explorer, Survey, rule_of
+from seacox._arrays import Array, IntArray
+from seacox._inference.coarse import CoarseProblem
+from seacox._inference.explorer import EXPLORING, Design, Explorer, Survey
 from seacox._inference.gaussians import Conditioner, Gaussians, Specification, normalised
 from seacox._inference.observations import Observations
+from seacox._inference.rules import quadratic_terms
 
 # How near a solve comes to its evidence, in nats: for the mixture's Gaussians, and for a lone one.
 _FINAL, _FIXED = 2e-3, 1e-7
@@ -34,26 +36,35 @@ class Posterior(NamedTuple):
     settled: bool  # whether the search for θ converged
 
     def weights(self) -> Array:
-        return normalised(np.log(self.laid_weights) + (self.gaussians.evidence - self.laid_evidence))[0]
+        return self._reweighted()[0]
 
-    def surveyed_log_mass(self, specification: Specification) -> Array:
-        """The survey, tilted by what updates have changed since."""
-        change = self.gaussians.evidence - self.laid_evidence
-        if len(change) == len(self.survey.theta):
-            return self.survey.log_mass + change
-        z = self.design.standardised(self.survey.theta)
-        return self.survey.log_mass + rule_of(specification).interpolation(z) @ change
+    def log_marginal_likelihood(self) -> float:
+        return normalised(self.survey.log_mass)[1] + self._reweighted()[1]
+
+    def survey_weights(self) -> Array:
+        """The survey's weights, tilted by a quadratic through what updates have changed at the mixture's points."""
+        change, root = self.gaussians.evidence - self.laid_evidence, np.sqrt(self.laid_weights)
+        known, wanted = (
+            quadratic_terms(np.log(fields) - self.design.centre)
+            for fields in (self.gaussians.fields, self.survey.fields)
+        )
+        coefficients = np.linalg.lstsq(known * root[:, None], change * root, rcond=1e-9)[0]
+        reach = np.ptp(change) / 2
+        return normalised(
+            self.survey.log_mass + np.clip(wanted @ coefficients, change.min() - reach, change.max() + reach)
+        )[0]
+
+    def _reweighted(self) -> tuple[Array, float]:
+        return normalised(np.log(self.laid_weights) + (self.gaussians.evidence - self.laid_evidence))
 
 
 def infer(specification: Specification, observations: Observations) -> Posterior:
     """The posterior, from nothing."""
-    conditioner, prior = Conditioner(specification, observations), specification.prior
-    design = Design(prior.first_guess, _FIRST_SD * np.eye(2)[list(prior.estimated)])
-    start = observations.rough_log_rate()[None]
-    if not prior.estimated:
-        return _at_one_point(specification, conditioner, design, start, settled=True)
-    first = conditioner.solve(conditioner.fields(design.centre[None]), start, 10 * EXPLORING)
-    return _estimate(specification, conditioner, design, conditioner.restart(first))
+    conditioner = Conditioner(specification, observations)
+    if not specification.prior.estimated:
+        design = Design(specification.prior.first_guess, np.empty((0, 2)))
+        return _at_one_point(specification, conditioner, design, observations.rough_log_rate()[None], settled=True)
+    return _estimate(specification, conditioner, *_first_guess(specification, observations, conditioner))
 
 
 def revise(specification: Specification, observations: Observations, last: Posterior) -> Posterior:
@@ -74,6 +85,23 @@ def revise(specification: Specification, observations: Observations, last: Poste
     return _estimate(specification, conditioner, last.design, last.laid_weights[None] @ conditioner.restart(gaussians))
 
 
+def _first_guess(
+    specification: Specification, observations: Observations, conditioner: Conditioner
+) -> tuple[Design, Array]:
+    """A normal law for θ to search from, and log rates to start with."""
+    if coarse := CoarseProblem.of(specification, observations):
+        cheap = Conditioner(coarse.specification, coarse.observations)
+        explorer = Explorer(
+            coarse.specification, cheap, *_first_guess(coarse.specification, coarse.observations, cheap)
+        )
+        explorer.search(EXPLORING, width=1.0, precision=0.3)
+        return explorer.normal, coarse.refined(explorer.start_at(explorer.rule.points))
+    prior = specification.prior
+    fields = conditioner.fields(prior.first_guess[None])
+    first = conditioner.solve(fields, observations.rough_log_rate()[None], 10 * EXPLORING)
+    return Design(prior.first_guess, _FIRST_SD * np.eye(2)[list(prior.estimated)]), conditioner.restart(first)
+
+
 def _estimate(specification: Specification, conditioner: Conditioner, design: Design, start: Array) -> Posterior:
     explorer = Explorer(specification, conditioner, design, start)
     if specification.hyperparameters == "mode":
@@ -91,23 +119,21 @@ def _estimate(specification: Specification, conditioner: Conditioner, design: De
         survey, covered = explorer.assumed_survey(), True
     mass, _ = normalised(survey.log_mass)
     if (mass @ (survey.theta - mass @ survey.theta) ** 2).max() > _NARROW_SD**2:
-        survey = _thinned(survey)
-        start = explorer.start_at(explorer.normal.standardised(survey.theta))
-        gaussians, log_weights = conditioner.solve(survey.fields, start, _FINAL).finite(), survey.log_mass
+        kept = _thinned(survey.theta, mass)
+        start = explorer.start_at(explorer.normal.standardised(survey.theta[kept]))
+        gaussians = conditioner.solve(survey.fields[kept], start, _FINAL).finite()
+        log_weights = np.log(np.maximum(mass[kept], _LEAST_WEIGHT))
     else:
         gaussians, log_weights = explorer.gaussians, explorer.rule.log_volumes + explorer.heights
     weights = np.maximum(normalised(log_weights)[0], 1e-300)
     return Posterior(gaussians, explorer.design, survey, gaussians.evidence, weights, covered)
 
 
-def _thinned(survey: Survey) -> Survey:
+def _thinned(theta: Array, mass: Array) -> IntArray:
     """The heavy points, and an even sample of the light ones, in order of sigma, that takes over their mass."""
-    weights, log_total = normalised(survey.log_mass)
-    order = np.argsort(survey.theta[:, 1] + 1e-3 * survey.theta[:, 0], kind="stable")
-    chances = np.minimum(weights[order] / _LEAST_WEIGHT, 1.0)
-    kept = order[np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0.0) > 0]
-    mass = np.maximum(weights[kept], _LEAST_WEIGHT)
-    return Survey(survey.theta[kept], survey.fields[kept], np.log(mass / mass.sum()) + log_total, survey.blur)
+    order = np.argsort(theta[:, 1] + 1e-3 * theta[:, 0], kind="stable")
+    chances = np.minimum(mass[order] / _LEAST_WEIGHT, 1.0)
+    return order[np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0.0) > 0]
 
 
 def _at_one_point(

@@ -108,7 +108,7 @@ class Model:
     @property
     def log_marginal_likelihood(self) -> float:
         """The log density of the events under the model, for comparing models of the same events and exposure."""
-        return normalised(self._surveyed_log_mass)[1]
+        return self._posterior.log_marginal_likelihood()
 
     def sample(self, points: ArrayLike, size: int = 1, rng: Seed = None) -> Array:
         """Joint draws of the rate at the points, shape (size, m)."""
@@ -229,14 +229,10 @@ class Model:
     def _draws(self, shape: tuple[int, ...], reduce: Any, rng: "np.random.Generator") -> Array:
         return rate_draws(self._specification, self._posterior.gaussians, self._weights, shape, reduce, rng)
 
-    @cached_property
-    def _surveyed_log_mass(self) -> Array:
-        return self._posterior.surveyed_log_mass(self._specification)
-
     def _hyperparameter(self, index: int, fixed: float | None) -> Parameter:
         survey = self._posterior.survey
         values = survey.fields[:, index] if fixed is None else np.array([fixed])
-        return Parameter.of_lattice(normalised(self._surveyed_log_mass)[0], values, survey.blur[index])
+        return Parameter.of_lattice(self._posterior.survey_weights(), values, survey.blur[index])
 
     def _total_sd(self) -> float:
         sizes, exposure = self.domain._node_weights, self._observations.exposure

@@ -25,7 +25,7 @@ class Rule:
         # The volume that each point stands for, so that any density near N(0, I) can be integrated.
         log_normal = -0.5 * (self.points**2).sum(axis=1) - dimensions / 2 * math.log(2 * math.pi)
         self.log_volumes = np.log(weights) - log_normal
-        self._coefficients = np.linalg.pinv(_quadratic_terms(self.points))
+        self._coefficients = np.linalg.pinv(quadratic_terms(self.points))
 
     def derivatives(self, values: Array) -> tuple[Array, Array]:
         """The gradient and Hessian at the centre of the quadratic through `values`."""
@@ -36,7 +36,7 @@ class Rule:
     def interpolation(self, z: Array) -> Array:
         """The matrix that carries values at the rule's points to the points z. It is flat past a trusted radius."""
         radius = np.hypot.reduce(z, axis=1, keepdims=True, initial=0.0)
-        return _quadratic_terms(z * (_TRUSTED_RADIUS / np.maximum(radius, _TRUSTED_RADIUS))) @ self._coefficients
+        return quadratic_terms(z * (_TRUSTED_RADIUS / np.maximum(radius, _TRUSTED_RADIUS))) @ self._coefficients
 
 
 @cache
@@ -44,7 +44,7 @@ def rule_for(dimensions: int, ring: int) -> Rule:
     return Rule(dimensions, ring)
 
 
-def _quadratic_terms(z: Array) -> Array:
+def quadratic_terms(z: Array) -> Array:
     # The cross term stands twice, and the pseudo-inverse shares its coefficient evenly, as a Hessian does.
     return np.concatenate([z[:, :1] ** 0, z, (z[:, :, None] * z[:, None, :]).reshape(len(z), -1)], axis=1)
 

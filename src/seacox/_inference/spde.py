@@ -23,7 +23,7 @@ class SparseField:
             self._precision = _LinePrecision(domain, order)
         else:
             assert isinstance(domain, Region)
-            self._precision = _RegionPrecision(domain, order, backend)
+            self._precision = _RegionPrecision(domain, order)
         pattern = self._precision.pattern
         self._factor = sparse_factor(pattern, backend, None if isinstance(domain, Line) else domain.nodes)
         self._diagonal = np.flatnonzero(pattern.indices == _columns(pattern))
@@ -90,7 +90,7 @@ class _LinePrecision:
 class _RegionPrecision:
     """Q = τ² K (C⁻¹K)^(α − 1) at unit sigma, with K = κ²C + G, kept as a polynomial in κ²."""
 
-    def __init__(self, region: Region, order: int, backend: str) -> None:
+    def __init__(self, region: Region, order: int) -> None:
         self._order = order
         mass, stiffness = region._finite_elements()
         self._size, self._log_mass = len(mass), float(np.log(mass).sum())
@@ -99,7 +99,8 @@ class _RegionPrecision:
             powers.append(sparse.csc_matrix(stiffness @ sparse.diags(1 / mass) @ powers[-1]))
         self.pattern, self._powers = _on_one_pattern(powers)
         operator_pattern, self._operator_terms = _on_one_pattern(powers[:2])
-        self._operator = sparse_factor(operator_pattern, backend, region.nodes)
+        # K is needed only for its determinant, and is too sparse to repay a call to CHOLMOD.
+        self._operator = sparse_factor(operator_pattern, "supernodal", region.nodes)
         self._last_determinant = (math.nan, math.nan)
 
     def entries(self, kappa: float) -> Array:

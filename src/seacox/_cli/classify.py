@@ -9,33 +9,47 @@ import numpy as np
 from seacox._cli.observed_time import observed_periods
 from seacox._cli.options import DURATION, json_option, output_option, seed_option
 from seacox._cli.output import data_stream, print_json, progress_bar, say, wants_data
-from seacox._cli.reading import spelling_options
+from seacox._cli.reading import Command, spelling_options
 from seacox._counts import inside, repeat_crossers
 from seacox._domain import Region
 from seacox._errors import InputError
 from seacox._inference import Model, load
 from seacox._inference.storage import write
-from seacox._outliers import METHODS, ClassifiedWindows, classify_windows, fit_outliers
+from seacox._outliers import METHODS, UNUSUAL, ClassifiedWindows, classify_windows, fit_outliers
 from seacox._outliers.paper import COUNT_TESTS
 from seacox._tables import Events, Spelling, read_events, write_csv, write_events
 
-_UNUSUAL = 0.01  # the p-value below which the summary counts a window
+
+def classifier_options(command: Command) -> Command:
+    """The command receives `window`, `method`, `threshold`, `false_alarm` and `count_test`, for `classify_windows`."""
+    options = [
+        click.option(
+            "--window", type=DURATION, default="1h", show_default=True, help="Length of a window, on the UTC clock."
+        ),
+        click.option(
+            "--method",
+            type=click.Choice(METHODS),
+            default=METHODS[0],
+            show_default=True,
+            help="The mixture, or the paper's Algorithm 1 with one of its probabilities.",
+        ),
+        click.option("--threshold", type=float, metavar="P", help="Flag probabilities above this.  [default: 0.5]"),
+        click.option(
+            "--false-alarm", type=float, metavar="SHARE", help="Or flag this share of ships in normal windows."
+        ),
+        click.option(
+            "--count-test", type=click.Choice(COUNT_TESTS), help="Algorithm 1's first test.  [default: gaussian]"
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 @click.command("classify")
 @click.argument("model_file", metavar="MODEL")
 @click.argument("source", metavar="EVENTS")
-@click.option("--window", type=DURATION, default="1h", show_default=True, help="Length of a window, on the UTC clock.")
-@click.option(
-    "--method",
-    type=click.Choice(METHODS),
-    default=METHODS[0],
-    show_default=True,
-    help="The mixture, or the paper's Algorithm 1 with one of its probabilities.",
-)
-@click.option("--threshold", type=float, metavar="P", help="Flag probabilities above this.  [default: 0.5]")
-@click.option("--false-alarm", type=float, metavar="SHARE", help="Or flag this share of ships in normal windows.")
-@click.option("--count-test", type=click.Choice(COUNT_TESTS), help="Algorithm 1's first test.  [default: gaussian]")
+@classifier_options
 @click.option("--outlier-rate", metavar="RATE|MODEL", help="Per km (km²) per hour, or a model from --fit-outliers.")
 @click.option("--start", metavar="TIME", help="When observation began.  [default: the first event's window]")
 @click.option("--end", metavar="TIME", help="When it ended. Events from then on are left out.")
@@ -123,8 +137,8 @@ def _summary(result: ClassifiedWindows, events: Events, left_out: int, method: s
         "outliers": int(result.is_outlier.sum()),
         "windows": len(result.start),
         "hours": result.duration,
-        "windows_with_excess": int(np.sum(result.excess_p_value < _UNUSUAL)),
-        "windows_with_deficit": int(np.sum(result.deficit_p_value < _UNUSUAL)),
+        "windows_with_excess": int(np.sum(result.excess_p_value < UNUSUAL)),
+        "windows_with_deficit": int(np.sum(result.deficit_p_value < UNUSUAL)),
         "repeat_crosser_share": None if repeats is None else repeats.share,
     }
 
@@ -132,7 +146,7 @@ def _summary(result: ClassifiedWindows, events: Events, left_out: int, method: s
 def _say(summary: dict[str, Any], model: Model, events: Events) -> None:
     say("Flagged {outliers} of {events} events in {hours:.6g} h ({method}).".format(**summary))
     say(
-        f"At p < {_UNUSUAL}, {summary['windows_with_excess']} of {summary['windows']} windows hold too many events and "
+        f"At p < {UNUSUAL}, {summary['windows_with_excess']} of {summary['windows']} windows hold too many events and "
         f"{summary['windows_with_deficit']} too few."
     )
     if summary["events_left_out"]:

@@ -3,11 +3,12 @@
 from seacox._outliers.classifier import METHODS, Classifier, classify
 from seacox._outliers.probability import JensenGaps, jensen_gaps, outlier_probability
 from seacox._outliers.refit import fit_outliers
-from seacox._outliers.result import Classification
+from seacox._outliers.result import UNUSUAL, Classification
 from seacox._outliers.windows import ClassifiedWindows, classify_windows
 
 __all__ = [
     "METHODS",
+    "UNUSUAL",
     "Classification",
     "ClassifiedWindows",
     "Classifier",

@@ -9,7 +9,7 @@ from seacox._arrays import Array, Seed, generator, non_negative_array, one_of, p
 from seacox._counts import as_time
 from seacox._errors import InputError
 from seacox._inference import Model
-from seacox._outliers.mixture import LEAST_FALSE_ALARM, false_alarm_threshold, mixture_probability
+from seacox._outliers.mixture import DEFAULT_THRESHOLD, LEAST_FALSE_ALARM, false_alarm_threshold, mixture_probability
 from seacox._outliers.normal import MAX_EXPECTED, NormalWindow
 from seacox._outliers.paper import COUNT_TESTS, count_gate, draw_flags
 from seacox._outliers.probability import APPROXIMATIONS, probability_at
@@ -17,7 +17,6 @@ from seacox._outliers.rates import Field, OutlierRate, check_model, outlier_rate
 from seacox._outliers.result import Classification
 
 METHODS = ("mixture", *APPROXIMATIONS)
-_DEFAULT_THRESHOLD = 0.5
 _SHORTEST_WINDOW = 1e-9  # hours
 
 
@@ -92,7 +91,7 @@ class Classifier:
         self._rng = rng if method == "mixture" and isinstance(rng, int) and rng >= 0 else generator(rng)
         self._count_test = COUNT_TESTS[0] if count_test is None else count_test
         one_of(self._count_test, "count_test", COUNT_TESTS)
-        self._threshold = _DEFAULT_THRESHOLD if threshold is None else probability(threshold, "threshold")
+        self._threshold = DEFAULT_THRESHOLD if threshold is None else probability(threshold, "threshold")
         self._false_alarm = None if false_alarm is None else probability(false_alarm, "false_alarm")
         if self._false_alarm is not None and self._false_alarm < LEAST_FALSE_ALARM:
             raise InputError(f"false_alarm must be at least {LEAST_FALSE_ALARM:g}. For fewer alarms set a threshold.")

@@ -13,6 +13,7 @@ from seacox._kernels import mixture
 from seacox._outliers.normal import NormalWindow
 from seacox._outliers.rates import OutlierRate, outlier_rate_at
 
+DEFAULT_THRESHOLD = 0.5
 LEAST_FALSE_ALARM = 1e-4
 _GIVEN_CHANCE = 0.7  # that outliers at a rate which the caller gives are about in a window
 _SURPRISE_CHANCE = 0.01  # of a crowd in the lanes, and of a burst that a fitted outlier rate does not foresee

@@ -31,7 +31,7 @@ def count_gate(normal: NormalWindow, count: int, test: str) -> float:
     return 0.5 * math.erfc((mean * hours - count) / max(math.sqrt(2) * sd * hours, 1e-300))
 
 
-def draw_flags(gate: float, probability: Array, random: "np.random.Generator") -> BoolArray:
+def draw_flags(gate: Array | float, probability: Array, random: "np.random.Generator") -> BoolArray:
     """Lines 9 to 14 of the algorithm."""
     u = random.random((len(probability), 2))
     return (u[:, 0] < gate) & (u[:, 1] < probability)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from seacox._arrays import Array, BoolArray, ReadOnlyArrays
 from seacox._domain import Domain
 
+UNUSUAL = 0.01  # summaries and plots mark a count whose p-value is below this
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Classification(ReadOnlyArrays):

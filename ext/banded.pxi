@@ -254,7 +254,7 @@ cdef class BandedFactor(Factor):
     cdef int variances(self, lanes *out) except -1 nogil:
         band_variances(&self.band, self.order, out)
 
-    cdef int log_determinant_ratio(self, lanes *out) except -1 nogil:
+    cdef int log_ratio(self, lanes *out) except -1 nogil:
         band_log_determinant_ratio(&self.band, self.order, out)
 
     # For Python, every lane holds the same problem.
@@ -272,15 +272,18 @@ cdef class BandedFactor(Factor):
         spread(curvature, self.scratch, self.size)
         self.factorise(self.scratch)
 
-    def solve(self, vector):
-        result = vector.copy()
-        cdef double[::1] out = result
-        cdef Py_ssize_t i
-        spread(out, self.scratch, self.size)
+    def solve(self, const double[:] vector):
+        spread(vector, self.scratch, self.size)
         self.solve_in_place(self.scratch)
-        for i in range(self.size):
-            out[i] = each(self.scratch)[i * LANES]
-        return result
+        return first_lane(self.scratch, self.size)
+
+    def inverse_diagonal(self):
+        self.variances(self.scratch)
+        return first_lane(self.scratch, self.size)
+
+    def log_determinant_ratio(self):
+        self.log_ratio(self.scratch)
+        return each(self.scratch)[0]
 
     def correlate(self, normals):
         """Overwrite rows of `noise_size` standard normals. Returns them as draws with the inverse as covariance."""

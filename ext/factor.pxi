@@ -1,5 +1,8 @@
 # What the iteration needs from a Cholesky back end, and the bridge to one that is written in Python.
 
+from numpy import empty
+
+
 cdef class Factor:
     """A factor of Q + diag(curvature), where Q is the precision of a Matérn field. Arrays hold `size` nodes."""
 
@@ -19,18 +22,18 @@ cdef class Factor:
         """The diagonal of the inverse."""
         raise NotImplementedError
 
-    cdef int log_determinant_ratio(self, lanes *out) except -1 nogil:
+    cdef int log_ratio(self, lanes *out) except -1 nogil:
         """log|Q + diag(curvature)| − log|Q|."""
         raise NotImplementedError
 
 
 cdef class ExternalFactor(Factor):
-    """Drives a sparse factor that lives in Python, one problem at a time. `buffer` carries vectors to it."""
+    """Drives a sparse factor that lives in Python, one problem at a time."""
 
-    cdef object inner, buffer
+    cdef object inner
 
-    def __init__(self, inner, buffer):
-        self.inner, self.buffer, self.size, self.width = inner, buffer, len(buffer), 1
+    def __init__(self, inner, Py_ssize_t size):
+        self.inner, self.size, self.width = inner, size, 1
 
     cdef int set_prior(self, const double *ranges, const double *sigmas) except -1 nogil:
         with gil:
@@ -38,26 +41,28 @@ cdef class ExternalFactor(Factor):
 
     cdef int factorise(self, const lanes *curvature) except -1 nogil:
         with gil:
-            self.inner.refactor(self.first_lane(curvature))
+            self.inner.refactor(first_lane(curvature, self.size))
 
     cdef int solve_in_place(self, lanes *vector) except -1 nogil:
         with gil:
-            spread(self.inner.solve(self.first_lane(vector)), vector, self.size)
+            spread(self.inner.solve(first_lane(vector, self.size)), vector, self.size)
 
     cdef int variances(self, lanes *out) except -1 nogil:
         with gil:
             spread(self.inner.inverse_diagonal(), out, self.size)
 
-    cdef int log_determinant_ratio(self, lanes *out) except -1 nogil:
+    cdef int log_ratio(self, lanes *out) except -1 nogil:
         with gil:
             out[0] = ZEROS + <double> self.inner.log_determinant_ratio()
 
-    cdef object first_lane(self, const lanes *values):
-        cdef double[::1] buffer = self.buffer
-        cdef Py_ssize_t i
-        for i in range(self.size):
-            buffer[i] = each(values)[i * LANES]
-        return self.buffer
+
+cdef object first_lane(const lanes *values, Py_ssize_t size):
+    result = empty(size)
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    for i in range(size):
+        out[i] = each(values)[i * LANES]
+    return result
 
 
 cdef int spread(const double[:] values, lanes *out, Py_ssize_t size) except -1:

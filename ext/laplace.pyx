@@ -255,7 +255,7 @@ cdef class Solver:
     cdef int set_evidence(self, lanes *evidence) except -1 nogil:
         cdef State *s = &self.state
         cdef Py_ssize_t j, lane
-        self.factor.log_determinant_ratio(evidence)
+        self.factor.log_ratio(evidence)
         for j in range(s.effects):
             for lane in range(LANES):
                 each(evidence)[lane] += log(each(&s.effect_pivots[j])[lane] / s.effect_precision)

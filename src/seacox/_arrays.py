@@ -2,6 +2,7 @@
 
 import math
 import operator
+import sys
 from dataclasses import fields
 from typing import Any, TypeAlias, TypeVar
 
@@ -20,7 +21,8 @@ _AnyArray = TypeVar("_AnyArray", bound=NDArray[Any])
 
 def finite_array(values: Any, name: str) -> Array:
     """`values` as a contiguous array of finite floats. It may share memory with the caller's."""
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+    # Only a program that has imported numpy.ma can hold a masked array, and the import is slow.
+    if "numpy.ma" in sys.modules and isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise InputError(f"{name} has masked values. Drop or fill them first.")
     try:
         given = np.asarray(values)

@@ -34,6 +34,8 @@ def test_banded_factor_solves_and_draws_like_the_dense_inverse(size, order, fiel
     factor.refactor(curvature)
     vector = rng.normal(size=size)
     np.testing.assert_allclose(factor.solve(vector), covariance @ vector, atol=1e-9 * sigma**2)
+    np.testing.assert_allclose(factor.inverse_diagonal(), covariance.diagonal(), rtol=1e-9)
+    assert factor.log_determinant_ratio() == pytest.approx(np.linalg.slogdet(np.eye(size) + prior * curvature)[1])
     root = factor.correlate(np.eye(factor.noise_size))
     np.testing.assert_allclose(root.T @ root, covariance, atol=1e-9 * sigma**2)
 

@@ -1,7 +1,7 @@
 """Finding and mapping the posterior of θ = (log range, log sigma)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Explorer:
         # The normal's z in the design's: offset + z @ scale. Each solve starts from the design's solutions there.
         self._identity = np.eye(len(normal.axes))
         self._offset: Array = np.zeros(len(normal.axes))
-        self._scale: Array = self._identity
+        self._scale: Any = self._identity
 
     def start_at(self, z: Array) -> Array:
         """Log rates to start from at the normal's points z."""

@@ -22,6 +22,11 @@ class FieldFactor(Protocol):
 
     def solve(self, vector: Array) -> Array: ...
 
+    def inverse_diagonal(self) -> Array: ...
+
+    def log_determinant_ratio(self) -> float:
+        """log|Q + diag(curvature)| − log|Q|."""
+
     def correlate(self, normals: Array) -> Array:
         """Turn rows of `noise_size` standard normals into draws of the field. It may overwrite them."""
 

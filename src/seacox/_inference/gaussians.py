@@ -63,7 +63,7 @@ class Conditioner:
         self.greatest = np.array([max(longest, field.range or 0), GREATEST_SIGMA])
         self._variational = method == "variational"
         self._size = len(observations.counts)
-        kernel = factor if isinstance(factor, laplace.Factor) else laplace.ExternalFactor(factor, np.empty(self._size))
+        kernel = factor if isinstance(factor, laplace.Factor) else laplace.ExternalFactor(factor, self._size)
         self._solver = laplace.Solver(
             kernel, observations.counts, observations.exposure, covariates.rows, EFFECT_PRECISION, self._variational
         )

@@ -14,7 +14,7 @@ from seacox._arrays import Array, Seed, generator, non_negative, probability, re
 from seacox._domain import Domain
 from seacox._errors import SeacoxWarning
 from seacox._inference.draws import covariances, rate_draws
-from seacox._inference.gaussians import Conditioner, Specification, normalised
+from seacox._inference.gaussians import Specification
 from seacox._inference.hyperparameters import Posterior, revise
 from seacox._inference.observations import Observations, Surface
 from seacox._inference.summaries import GREATEST_LOG, Parameter, Rate, Total
@@ -188,15 +188,6 @@ class Model:
     def _total_draws(self, size: int, rng: "np.random.Generator") -> Array:
         weights = self.domain._node_weights
         return self._draws((size,), lambda rates: rates @ weights, rng)
-
-    def _log_void(self, node_exposure: Array) -> tuple[float, "Model"]:
-        """log E exp(−Σ exposureᵢ λᵢ), and the posterior given that this exposure saw nothing."""
-        before, gaussians = self._observations, self._posterior.gaussians
-        after = before._replace(exposure=before.exposure + node_exposure)
-        conditioner = Conditioner(self._specification, after)
-        tilted = conditioner.solve(gaussians.fields, conditioner.restart(gaussians), 1e-5)
-        _, log_void = normalised(np.log(self._weights) + (tilted.evidence - gaussians.evidence))
-        return min(log_void, 0.0), Model(self._specification, after, self._posterior._replace(gaussians=tilted))
 
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
         from seacox._inference.storage import to_arrays

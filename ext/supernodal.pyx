@@ -23,7 +23,7 @@ cdef enum:
 cdef class Factor:
     """L, where L Lᵀ is A with its rows and columns in the order of `tree`. Vectors are in A's own order.
 
-    Threads may share `solve` and `correlate`. The other methods use the factor's own work space.
+    Threads may share the solves and `correlate`. The other methods use the factor's own work space.
     """
 
     cdef Supernodes tree
@@ -87,6 +87,14 @@ cdef class Factor:
             self.backward(&x[0], &x[size], 1)
             for i in range(size):
                 vector[self.tree.order[i]] = x[i]
+
+    def solve_lower(self, double[::1] vector):
+        """Overwrite b, which is in the tree's order, with L⁻¹ b."""
+        cdef double[::1] local = np.empty(self.tree.tallest)
+        if vector.shape[0] != self.tree.size:
+            raise ValueError("the vector does not have one value for each row")
+        with nogil:
+            self.forward(&vector[0], &local[0])
 
     def correlate(self, const double[:, :] normals, double[:, :] out):
         """Turn columns of standard normals into columns with covariance A⁻¹."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from seacox._arrays import Array, IntArray, finite_array, positive, read_only
 from seacox._domain import geodesy
 from seacox._domain.base import Domain
 from seacox._errors import InputError
+from seacox._kernels import binning
 
 MAX_NODES = 200_000
 MAX_POINTS = 20_000_000
@@ -74,7 +76,7 @@ class Line(Domain):
     def spacing(self) -> float:
         return self._length / self._cell_count
 
-    @property
+    @cached_property
     def nodes(self) -> Array:
         return read_only(_even_points(self._length, self._cell_count))
 
@@ -95,6 +97,9 @@ class Line(Domain):
         place = "" if self._vertices is None else ", " + " to ".join(f"({x:g}, {y:g})" for x, y in self._vertices)
         return f"Line({self._length:.5g} km, {self._cell_count + 1} nodes{place})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_arrays, (self._to_arrays(),)
+
     @property
     def _georeferenced(self) -> bool:
         return self._vertices is not None
@@ -111,17 +116,18 @@ class Line(Domain):
     def _extent(self) -> float:
         return self._length
 
-    @property
+    @cached_property
     def _node_weights(self) -> Array:
-        return _trapezoid_weights(self._length, self._cell_count)
+        return read_only(_trapezoid_weights(self._length, self._cell_count))
 
     def _check(self, points: ArrayLike, name: str = "positions") -> Array:
         positions = finite_array(points, name)
         if positions.ndim > 1 and positions.shape[1:] != (1,):
             raise InputError(f"{name} on a line must have shape (n,), in km from its start, not {positions.shape}.")
         positions = positions.reshape(-1)
-        if len(positions) == 0 or (positions.min() >= 0 and positions.max() <= self._length):
-            return positions.copy()
+        clipped = np.minimum(np.maximum(positions, 0.0), self._length)
+        if not np.count_nonzero(clipped != positions):
+            return clipped
         slack = _END_TOLERANCE * self._length
         if beyond := np.count_nonzero(positions > self._length + slack):
             largest = positions.max()
@@ -135,7 +141,7 @@ class Line(Domain):
                 f"{before} of {len(positions)} {name} lie before the line's start (the smallest is "
                 f"{positions.min():g}). They are km from its start, from 0 to {self._length:.4g}."
             )
-        return np.clip(positions, 0, self._length)
+        return clipped
 
     def _basis(self, points: Array) -> tuple[IntArray, Array]:
         scaled = points * (self._cell_count / self._length)
@@ -145,6 +151,11 @@ class Line(Domain):
         share[:, 1] = right_share = np.minimum(scaled - left, 1.0)
         share[:, 0] = 1 - right_share
         return index, share
+
+    def _to_nodes(self, points: Array, weights: Array | None = None) -> Array:
+        counts = np.zeros(self._cell_count + 1)
+        binning.share_out(points, weights, self._cell_count / self._length, counts)
+        return counts
 
     def _quadrature(self, spacing: float) -> tuple[Array, Array]:
         # Whole subdivisions keep every node in the rule, so it integrates an interpolated rate exactly.

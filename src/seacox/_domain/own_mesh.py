@@ -12,6 +12,8 @@ from seacox._domain.mesh import MAX_NODES, Mesh, signed_areas
 from seacox._domain.polygons import Shape
 from seacox._errors import InputError
 
+_MOST_TRIANGLES_AT_A_NODE = 200  # a node's neighbours form a dense block of the precision
+
 
 def checked_mesh(nodes: ArrayLike, triangles: ArrayLike, boundary: Any) -> tuple[Shape, Mesh, float]:
     """The region's polygon, the mesh, and the usual length of a side within the polygon."""
@@ -49,8 +51,14 @@ def _checked_triangles(triangles: ArrayLike, size: int) -> IntArray:
             + (" They count from 1: subtract 1." if from_one else "")
         )
     corners = numbers.astype(np.intp)
-    if len(unused := np.flatnonzero(np.bincount(corners.ravel(), minlength=size) == 0)):
+    uses = np.bincount(corners.ravel(), minlength=size)
+    if len(unused := np.flatnonzero(uses == 0)):
         raise InputError(f"{len(unused)} nodes are in no triangle (the first is node {unused[0]}). Remove them.")
+    if uses.max() > _MOST_TRIANGLES_AT_A_NODE:
+        raise InputError(
+            f"{uses.max()} triangles meet at node {uses.argmax()}, and the limit is {_MOST_TRIANGLES_AT_A_NODE}. "
+            "Use a mesh of well-shaped triangles."
+        )
     return corners
 
 

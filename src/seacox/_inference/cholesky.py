@@ -73,6 +73,12 @@ class SparseFactor:
         self._factor.correlate(z, draws)
         return draws
 
+    def correlate_transposed(self, b: Array) -> Array:
+        """Mᵀ b for b of shape (n,), where M is the matrix that `correlate` applies."""
+        ordered = b.take(self._order)
+        self._factor.solve_lower(ordered)
+        return ordered
+
     def _factorise(self, data: Array) -> None:
         self._factor.factorise(data)
 
@@ -108,8 +114,7 @@ class _Cholmod04:
     def __call__(self, values: Array) -> Any:
         self._matrix.data = values
         self._factor.cholesky_inplace(self._matrix)
-        # L() changes the factor's form, and the next factorisation would then be the slow, simplicial one.
-        return self._factor.copy().L()
+        return self._factor.L()
 
 
 class _Cholmod05:
@@ -121,7 +126,7 @@ class _Cholmod05:
 
     def __call__(self, values: Array) -> Any:
         self._matrix.data = values
-        # A copy, because factorize() leaves the simplicial form too.
+        # A copy, because factorize() leaves the simplicial form, which is slow to refactor.
         return self._analysis.copy().factorize(self._matrix, ldl=False).get_factor(kind="LL", lower=True)
 
 

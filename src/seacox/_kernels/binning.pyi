@@ -1,0 +1,3 @@
+from seacox._arrays import Array
+
+def share_out(positions: Array, weights: Array | None, cells_per_km: float, nodes: Array) -> None: ...

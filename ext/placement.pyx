@@ -1,0 +1,29 @@
+"""Sensor placement: detection within each site's reach, the objectives, the search and the bounds."""
+
+cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.math cimport INFINITY, cos, erfc, exp, fabs, log, log1p, sin, sqrt
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free, malloc, qsort, realloc
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+include "simd.pxi"
+
+cdef extern from * nogil:
+    """
+    SEACOX_INLINE double seacox_largest(const double *a, ptrdiff_t n) {
+        double top = a[0];
+    #pragma omp simd reduction(max : top)
+        for (ptrdiff_t i = 0; i < n; i++) top = a[i] > top ? a[i] : top;
+        return top;
+    }
+    """
+    double largest "seacox_largest"(const double *a, Py_ssize_t n)
+
+include "coverage.pxi"
+include "objectives.pxi"
+include "search.pxi"
+include "bounds.pxi"
+include "hashing.pxi"

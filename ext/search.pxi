@@ -1,0 +1,350 @@
+# Searches for a good layout within the limits: lazy greedy, swaps, kicks, and branch and bound.
+
+cdef struct Entry:
+    double key
+    Py_ssize_t site
+
+
+cdef inline bint _ahead(Entry one, Entry other) noexcept nogil:
+    """Ties go to the first site, as they do in a plain argmax."""
+    return one.key > other.key or (one.key == other.key and one.site < other.site)
+
+
+cdef void _sift_down(Entry *heap, Py_ssize_t size, Py_ssize_t place) noexcept nogil:
+    cdef Entry entry = heap[place]
+    cdef Py_ssize_t child = 2 * place + 1
+    while child < size:
+        if child + 1 < size and _ahead(heap[child + 1], heap[child]):
+            child += 1
+        if not _ahead(heap[child], entry):
+            break
+        heap[place] = heap[child]
+        place, child = child, 2 * child + 1
+    heap[place] = entry
+
+
+cdef int _best_first(const void *one, const void *other) noexcept nogil:
+    return _ahead((<const Entry *>other)[0], (<const Entry *>one)[0]) - _ahead(
+        (<const Entry *>one)[0], (<const Entry *>other)[0])
+
+
+cdef enum:  # the rows of Search.lists
+    JUDGED, UNSETTLED, TAKEN, BEFORE_SWAP, BEST, LISTS
+
+
+@cython.final
+cdef class Search:
+    """A layout under an objective, and the ways to better it.
+
+    It holds at most `most` sensors, and just so many if `exactly`. Their `costs` sum to at most `budget`, and no two
+    are closer than `spacing`. A site that `is_move` adds `fee` to the loss, and at most `most_moves` are taken.
+    """
+
+    cdef Objective objective
+    cdef Coverage coverage
+    cdef const double[::1] costs
+    cdef const unsigned char[::1] is_move
+    cdef Py_ssize_t most, most_moves, moves, stamp, best_count
+    cdef bint exactly
+    cdef double budget, spent, spacing, fee, best_loss
+    cdef Py_ssize_t[:, ::1] lists
+    cdef Entry *heap
+    cdef uint64_t random_state
+
+    def __init__(self, Objective objective not None, Py_ssize_t most, bint exactly, const double[::1] costs,
+                 double budget, double spacing, const unsigned char[::1] is_move, Py_ssize_t most_moves, double fee):
+        self.objective, self.coverage = objective, objective.coverage
+        if costs.shape[0] != self.coverage.sites or is_move.shape[0] != self.coverage.sites or objective.count:
+            raise ValueError("the arrays do not fit the sites, or the objective is in use")
+        self.most, self.exactly, self.costs, self.budget = min(most, self.coverage.sites), exactly, costs, budget
+        self.spacing, self.is_move, self.most_moves, self.fee = spacing, is_move, most_moves, fee
+        self.lists = np.zeros((<int>LISTS, self.coverage.sites + 1), np.intp)
+        self.heap = <Entry *>realloc(self.heap, (self.coverage.sites + 1) * sizeof(Entry))
+        if self.heap == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        free(self.heap)
+
+    @property
+    def sites(self):
+        """The layout, in the order laid."""
+        return np.array(self.objective.chosen[:self.objective.count], np.intp)
+
+    @property
+    def loss(self):
+        """With the fees for moves. It is infinite where the layout has too few sensors."""
+        return self._loss()
+
+    @property
+    def gain_bounds(self):
+        """For each site, at least what a sensor there would now gain."""
+        return np.array(self.objective.known_gains)
+
+    def start(self, const Py_ssize_t[::1] sites):
+        """Begin again with as many of these sites, in turn, as the limits allow."""
+        cdef Py_ssize_t i
+        self.coverage.check(sites)
+        with nogil:
+            self._restore(NULL, 0)
+            for i in range(sites.shape[0]):
+                if self._allows(sites[i]):
+                    self._add(sites[i])
+
+    def fill(self, bint per_cost=False, Py_ssize_t steps=PY_SSIZE_T_MAX):
+        """Lazy greedy: add the site of greatest gain, or gain `per_cost`, while the limits allow."""
+        with nogil:
+            self._fill(per_cost, steps)
+
+    def swap_best(self):
+        """Make the one swap that gains most. Returns whether any gains."""
+        cdef Py_ssize_t i, best = -1, count = self._save(BEST)
+        cdef double loss, least = self._to_beat(self._loss())
+        with nogil:
+            for i in range(count):
+                loss = self._replace(self.lists[BEST, i], False)
+                if loss < least:
+                    best, least = i, loss
+                self._restore(&self.lists[BEST, 0], count)
+            if best >= 0:
+                self._replace(self.lists[BEST, best], False)
+        return best >= 0
+
+    def improve(self, Py_ssize_t kicks, double work):
+        """Swap until no swap gains, then kick the layout and swap again, so often or until the work is spent."""
+        cdef Py_ssize_t kick
+        cdef double limit = self.objective.work + work
+        with nogil:
+            self._settle_all(limit)
+            self._keep_as_best()
+            for kick in range(kicks if self.objective.count else 0):
+                if self.objective.work > limit:
+                    break
+                self._kick()
+                self._settle(limit)
+                if self._loss() < self._to_beat(self.best_loss):
+                    self._keep_as_best()
+                else:
+                    self._restore(&self.lists[BEST, 0], self.best_count)
+            if kicks:
+                self._settle_all(limit + work / 2)
+
+    def exhaust(self, double work):
+        """Branch and bound, for a submodular objective. Returns whether it ended, and so proved the layout best."""
+        cdef Py_ssize_t site, sites = self.coverage.sites
+        cdef bint ended
+        cdef Entry *levels = <Entry *>malloc((self.most + 2) * (sites + 1) * sizeof(Entry))
+        if levels == NULL:
+            raise MemoryError
+        with nogil:
+            self._keep_as_best()
+            self._restore(NULL, 0)
+            for site in range(sites):
+                levels[site] = Entry(INFINITY, site)
+            ended = self._branch(levels, sites, levels + sites, self.objective.work + work)
+            self._restore(&self.lists[BEST, 0], self.best_count)
+        free(levels)
+        return ended
+
+    cdef inline double _loss(self) noexcept nogil:
+        if self.exactly and self.objective.count < self.most:
+            return INFINITY
+        return self.objective.loss() + self.fee * self.moves
+
+    cdef inline double _to_beat(self, double loss) noexcept nogil:
+        """A gain within rounding is none."""
+        return loss if loss == INFINITY else loss - 1e-10 * fabs(loss)
+
+    cdef inline bint _affords(self, Py_ssize_t site) noexcept nogil:
+        return (not self.lists[TAKEN, site] and self.spent + self.costs[site] <= self.budget
+                and self.moves + self.is_move[site] <= self.most_moves and self.objective.count < self.most)
+
+    cdef Py_ssize_t _crowding(self, Py_ssize_t site) noexcept nogil:
+        """A sensor that is too close to the site, or −1."""
+        cdef Py_ssize_t i
+        for i in range(self.objective.count if self.spacing > 0 else 0):
+            if self.coverage.within(site, self.objective.chosen[i], self.spacing):
+                return self.objective.chosen[i]
+        return -1
+
+    cdef inline bint _allows(self, Py_ssize_t site) noexcept nogil:
+        return self._affords(site) and self._crowding(site) < 0
+
+    cdef void _add(self, Py_ssize_t site) noexcept nogil:
+        self.objective.add(site)
+        self.lists[TAKEN, site] = 1
+        self.spent += self.costs[site]
+        self.moves += self.is_move[site]
+
+    cdef void _remove(self, Py_ssize_t site) noexcept nogil:
+        cdef Py_ssize_t i
+        self.objective.remove(site)
+        self.lists[TAKEN, site] = 0
+        self.moves -= self.is_move[site]
+        self.spent = 0  # summed afresh, so that rounding does not build up
+        for i in range(self.objective.count):
+            self.spent += self.costs[self.objective.chosen[i]]
+
+    cdef Py_ssize_t _save(self, int row) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.objective.count):
+            self.lists[row, i] = self.objective.chosen[i]
+        return self.objective.count
+
+    cdef void _keep_as_best(self) noexcept nogil:
+        self.best_count, self.best_loss = self._save(BEST), self._loss()
+
+    cdef void _restore(self, const Py_ssize_t *sites, Py_ssize_t count) noexcept nogil:
+        """Return to a saved layout, touching only the sensors that differ."""
+        cdef Py_ssize_t i
+        self.stamp += 1
+        for i in range(count):
+            self.lists[JUDGED, sites[i]] = self.stamp
+        for i in range(self.objective.count - 1, -1, -1):
+            if self.lists[JUDGED, self.objective.chosen[i]] != self.stamp:
+                self._remove(self.objective.chosen[i])
+        for i in range(count):
+            if not self.lists[TAKEN, sites[i]]:
+                self._add(sites[i])
+
+    cdef inline double _key(self, Py_ssize_t site, double gain, bint per_cost) noexcept nogil:
+        gain -= self.fee * self.is_move[site]
+        return gain / self.costs[site] if per_cost else gain
+
+    cdef Py_ssize_t _build_heap(self, bint per_cost) noexcept nogil:
+        cdef Py_ssize_t site, size = 0
+        for site in range(self.coverage.sites):
+            if self._affords(site):
+                self.heap[size] = Entry(self._key(site, self.objective.bound(site), per_cost), site)
+                size += 1
+        for site in range(size // 2 - 1, -1, -1):
+            _sift_down(self.heap, size, site)
+        self.objective.work += 40 * self.coverage.sites
+        return size
+
+    cdef void _fill(self, bint per_cost, Py_ssize_t steps) noexcept nogil:
+        cdef Py_ssize_t site, size = -1
+        while steps > 0 and self.objective.count < self.most:
+            if size < 0 or not self.objective.submodular:
+                size = self._build_heap(per_cost)
+            self.stamp += 1
+            while size and self.lists[JUDGED, self.heap[0].site] != self.stamp:
+                site = self.heap[0].site
+                if self._allows(site):
+                    self.heap[0].key = self._key(site, self.objective.gain(site), per_cost)
+                    self.lists[JUDGED, site] = self.stamp
+                else:
+                    size -= 1
+                    self.heap[0] = self.heap[size]
+                _sift_down(self.heap, size, 0)
+            if size == 0 or not (self.exactly or self.heap[0].key > 0):
+                return
+            self._add(self.heap[0].site)
+            steps -= 1
+
+    cdef double _replace(self, Py_ssize_t site, bint per_cost) noexcept nogil:
+        self._remove(site)
+        self._fill(per_cost, self.most)
+        return self._loss()
+
+    cdef void _unsettle_around(self, Py_ssize_t site) noexcept nogil:
+        cdef Py_ssize_t i, other
+        for i in range(self.objective.count):
+            other = self.objective.chosen[i]
+            if self.coverage.interact(site, other) or self.coverage.within(site, other, 2 * self.spacing):
+                self.lists[UNSETTLED, other] = 1
+
+    cdef bint _swap(self, Py_ssize_t site, bint per_cost) noexcept nogil:
+        """Lift one sensor and refill, and keep the result if it is better."""
+        cdef Py_ssize_t i, count = self._save(BEFORE_SWAP)
+        cdef double to_beat = self._to_beat(self._loss())
+        if not self._replace(site, per_cost) < to_beat:
+            self._restore(&self.lists[BEFORE_SWAP, 0], count)
+            return False
+        self._unsettle_around(site)
+        for i in range(count - 1, self.objective.count):
+            self._unsettle_around(self.objective.chosen[i])
+        return True
+
+    cdef bint _settle(self, double limit) noexcept nogil:
+        """Try to swap each unsettled sensor, and those near any that moves. Returns whether any did."""
+        cdef Py_ssize_t site, i = 0
+        cdef bint changed = False
+        while i < self.objective.count and self.objective.work <= limit:
+            site = self.objective.chosen[i]
+            i += 1
+            if self.lists[UNSETTLED, site]:
+                self.lists[UNSETTLED, site] = 0
+                changed |= self._swap(site, False) or (self.budget < INFINITY and self._swap(site, True))
+                i = 0
+        return changed
+
+    cdef void _settle_all(self, double limit) noexcept nogil:
+        cdef Py_ssize_t i
+        while True:
+            for i in range(self.objective.count):
+                self.lists[UNSETTLED, self.objective.chosen[i]] = 1
+            if not self._settle(limit):
+                return
+
+    cdef inline Py_ssize_t _random(self, Py_ssize_t size) noexcept nogil:
+        """Knuth's MMIX generator, from a fixed start, so that a search always gives the same layout."""
+        self.random_state = self.random_state * 6364136223846793005ULL + 1442695040888963407ULL
+        return (self.random_state >> 33) % size
+
+    cdef void _kick(self) noexcept nogil:
+        """Force a sensor on to a promising site, lift what is in its way and some of its neighbours, and refill."""
+        cdef Py_ssize_t i, other, site = self._random(self.coverage.sites)
+        for i in range(self._random(8)):
+            other = self._random(self.coverage.sites)
+            if self.objective.first_gains[other] > self.objective.first_gains[site]:
+                site = other
+        cdef double radius = self.coverage.reach(site) * self._random(100) / 100
+        for i in range(self.objective.count - 1, -1, -1):
+            other = self.objective.chosen[i]
+            if other == site or self.coverage.within(site, other, max(self.spacing, radius * self._random(2))):
+                self._lift(other)
+        while self.objective.count and not self._affords(site):
+            self._lift(self.objective.chosen[self._random(self.objective.count)])
+        cdef Py_ssize_t stayed = self.objective.count
+        if self._allows(site):
+            self._add(site)
+        self._fill(self.budget < INFINITY and self._random(2), self.most)
+        for i in range(stayed, self.objective.count):
+            self._unsettle_around(self.objective.chosen[i])
+        self.lists[UNSETTLED, site] = 0  # or the first swap would undo the kick
+
+    cdef void _lift(self, Py_ssize_t site) noexcept nogil:
+        self._remove(site)
+        self._unsettle_around(site)
+
+    cdef bint _branch(self, const Entry *earlier, Py_ssize_t size, Entry *options, double limit) noexcept nogil:
+        """Try every way to add sites from `earlier`, whose keys bound their gains and fall."""
+        cdef Py_ssize_t i, j, site, count = 0, room = self.most - self.objective.count
+        cdef double hope, loss = self.objective.loss() + self.fee * self.moves, cheapest = INFINITY
+        if (room == 0 or not self.exactly) and loss < self._to_beat(self.best_loss):
+            self._keep_as_best()
+        for i in range(size if room else 0):
+            site = earlier[i].site
+            if room == 1 and loss - earlier[i].key >= self.best_loss:
+                break
+            if self._allows(site):
+                options[count] = Entry(self._key(site, self.objective.gain(site), False), site)
+                cheapest = min(cheapest, self.costs[site])
+                count += 1
+        qsort(options, count, sizeof(Entry), _best_first)
+        self.objective.work += 200 * count
+        room = <Py_ssize_t>min(<double>room, (self.budget - self.spent) / cheapest + 1e-9) if count else 0
+        for i in range(count):
+            hope = loss - options[i].key
+            for j in range(i + 1, min(i + room, count)):
+                hope -= max(options[j].key, 0.0)
+            if hope >= self._to_beat(self.best_loss):
+                break
+            if self.objective.work > limit:
+                return False
+            self._add(options[i].site)
+            if not self._branch(options + i + 1, count - i - 1, options + count, limit):
+                return False
+            self._remove(options[i].site)
+        return True

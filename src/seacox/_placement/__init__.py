@@ -1,0 +1,54 @@
+"""Sensor placement: detection models, objectives, the search, its bounds, and layouts as files.
+
+For the rest of the package:
+
+    choose_positions(model, sensors, **keywords of place) -> positions alone: no void probability, bound or ordering.
+        With objective="mean" it draws nothing, which suits a live loop. It leaves out the `existing` sensors.
+    miss_probability(domain, positions, points, detection=None) -> the chance that all the sensors miss, unchecked
+    export.write_layout(stream, layout, geojson=False, more={"column": value}), as Layout.save(path) writes it
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from seacox._placement.demand import WeightedPoints
+from seacox._placement.detection import (
+    CustomDetection,
+    Detection,
+    DiscDetection,
+    GaussianDetection,
+    SensorType,
+    TableDetection,
+)
+from seacox._placement.layout import Layout
+from seacox._placement.placing import choose_positions, miss_probability, place
+
+if TYPE_CHECKING:
+    from seacox._placement.evaluation import Evaluation, evaluate
+    from seacox._placement.tracks import Tracks
+else:
+
+    def __getattr__(name: str) -> object:
+        """What placing does not need loads on first use."""
+        module = {"Evaluation": "evaluation", "evaluate": "evaluation", "Tracks": "tracks"}.get(name)
+        if module is None:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{module}"), name)
+
+
+__all__ = [
+    "CustomDetection",
+    "Detection",
+    "DiscDetection",
+    "Evaluation",
+    "GaussianDetection",
+    "Layout",
+    "SensorType",
+    "TableDetection",
+    "Tracks",
+    "WeightedPoints",
+    "choose_positions",
+    "evaluate",
+    "miss_probability",
+    "place",
+]

@@ -1,0 +1,154 @@
+"""What is to be detected: a model, weighted points or tracks, as a sum over targets."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seacox._arrays import Array, IntArray, ReadOnlyArrays, finite_array, non_negative_array
+from seacox._errors import InputError
+from seacox._placement.coverage import Fleet, Targets
+from seacox._placement.detection import GREATEST_KM
+
+if TYPE_CHECKING:
+    from seacox._domain import Domain
+    from seacox._inference import Model
+    from seacox._placement.tracks import Tracks
+
+Traffic: TypeAlias = "Model | WeightedPoints | Tracks"
+
+MOST_POINTS = 2_000_000
+_LEAST_POINTS = 400
+_GREATEST_EXPECTED = 1e100
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class WeightedPoints(ReadOnlyArrays):
+    """A known rate: the `expected` events per hour at each of the `points`, which are km of shape (n,) or (n, 2)."""
+
+    points: Array
+    expected: Array
+
+    def __init__(self, points: ArrayLike, expected: ArrayLike) -> None:
+        array = finite_array(points, "points")
+        checked = Space(None, 2 if array.shape[1:] == (2,) else 1).check(array, "points")
+        if len(checked) == 0:
+            raise InputError("points is empty. Give at least one point.")
+        self.__dict__.update(points=checked, expected=non_negative_array(expected, "expected", len(checked)).copy())
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        place = "on a line" if self.points.ndim == 1 else "in a plane"
+        return f"WeightedPoints({len(self.points)} points {place}, {self.expected.sum():.4g} events an hour)"
+
+
+class Space(NamedTuple):
+    """Where sensors stand: on a domain, or anywhere on a plain axis or plane."""
+
+    domain: "Domain | None"
+    dimension: int
+
+    def check(self, points: ArrayLike, name: str) -> Array:
+        """A caller's points as a new array."""
+        if self.domain is not None:
+            return self.domain._check(points, name)
+        array = finite_array(points, name)
+        if self.dimension == 1:
+            fits, wanted = array.shape[1:] in ((), (1,)), "(n,) on a line, or (n, 2) with points in a plane"
+        else:
+            fits, wanted = array.shape[1:] == (2,) or array.shape in ((0,), (2,)), "(n, 2), as the points do"
+        if not fits:
+            raise InputError(f"{name} must have shape {wanted}, not {array.shape}.")
+        if array.size and np.abs(array).max() > GREATEST_KM:
+            raise InputError(f"{name} must lie within {GREATEST_KM:g} km of zero, but reach {np.abs(array).max():g}.")
+        return array.reshape((-1,) if self.dimension == 1 else (-1, 2)).copy()
+
+    def planar(self, points: Array) -> Array:
+        """Checked points as (n, 2) coordinates, between which distances are straight."""
+        if self.domain is not None:
+            return np.ascontiguousarray(self.domain._planar(points))
+        if self.dimension == 2:
+            return points
+        result = np.zeros((len(points), 2))
+        result[:, 0] = points
+        return result
+
+
+class Uncertainty(NamedTuple):
+    """A target's expected count is size × Σ shares × the model's rate at its nodes."""
+
+    model: "Model"
+    sizes: Array
+    nodes: IntArray
+    shares: Array
+
+    def take(self, rows: IntArray) -> "Uncertainty":
+        return Uncertainty(self.model, self.sizes[rows], self.nodes[rows], self.shares[rows])
+
+    def expected(self, node_rates: Array) -> Array:
+        return self.sizes * np.einsum("ij,ij->i", node_rates[self.nodes], self.shares)
+
+    def exposure(self, miss: Array) -> Array:
+        """The e for which Λ = Σ e × the rate at the nodes."""
+        parts = self.shares * (self.sizes * miss)[:, None]
+        return np.bincount(self.nodes.ravel(), parts.ravel(), len(self.model._node_mean)).astype(np.float64, copy=False)
+
+
+class Demand(NamedTuple):
+    """The targets, and how many of each are expected within the horizon."""
+
+    space: Space
+    targets: Targets
+    expected: Array
+    total: float
+    uncertainty: Uncertainty | None
+
+
+def demand_of(traffic: Any, fleet: Fleet, horizon: float) -> Demand:
+    if isinstance(traffic, WeightedPoints):
+        space = Space(None, traffic.points.ndim)
+        _check_size(float(traffic.expected.max()), horizon)
+        expected = traffic.expected * horizon
+        return Demand(space, Targets(space.planar(traffic.points)), expected, float(expected.sum()), None)
+    from seacox._inference import Model
+
+    if isinstance(traffic, Model):
+        model, space = traffic, Space(traffic.domain, traffic.domain._dimension)
+        points, sizes = _quadrature(model.domain, _resolution(fleet, space.dimension))
+        targets = Targets(space.planar(points))
+    else:
+        from seacox._placement.tracks import Tracks
+
+        if not isinstance(traffic, Tracks):
+            raise InputError(
+                f"the model must be a fitted Model, WeightedPoints or Tracks, not {type(traffic).__name__}."
+            )
+        model, space = traffic._model, Space(traffic.region, 2)
+        points, sizes = _quadrature(model.domain, 1.5 * _resolution(fleet, 2))
+        targets = Targets(traffic._chart.to_lines(points), are_tracks=True)
+    _check_size(float(model._node_mean.max()), horizon)
+    uncertainty = Uncertainty(model, sizes * horizon, *model.domain._basis(points))
+    expected = uncertainty.expected(model._node_mean)
+    return Demand(space, targets, expected, float(expected.sum()), uncertainty)
+
+
+def _check_size(greatest_rate: float, horizon: float) -> None:
+    if greatest_rate * horizon > _GREATEST_EXPECTED:
+        raise InputError(f"a rate of {greatest_rate:g} for {horizon:g} h is more than {_GREATEST_EXPECTED:g} events.")
+
+
+def _resolution(fleet: Fleet, dimension: int) -> float:
+    return min(one.detection._width / one.detection._steps[dimension - 1] for one in fleet.types)
+
+
+def _quadrature(domain: "Domain", wanted: float) -> tuple[Array, Array]:
+    finest = math.pow(domain._size / MOST_POINTS, 1 / domain._dimension)
+    if finest > 4 * wanted:
+        raise InputError(
+            f"the sensors' reach is too short for {domain!r}: it would take more than {MOST_POINTS:,} points to "
+            "resolve. Check that the reach is in km, or plan a smaller part."
+        )
+    coarsest = math.pow(domain._size / _LEAST_POINTS, 1 / domain._dimension) * 1.001
+    return domain._quadrature(min(max(wanted, finest), coarsest))

@@ -1,0 +1,144 @@
+"""Fixed draws of a model's rate: plain ones, and ones tilted to where a void is likely.
+
+The posterior of the log rate is a mixture of Gaussians N(m, Σ). Given that an exposure e saw nothing, each becomes
+nearly N(m + d, (Σ⁻¹ + G)⁻¹), where G is diagonal with g = e × the tilted mean rate. Importance weights remove the
+difference, so every estimate here is of the same distribution that `Model.sample` draws from.
+"""
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from seacox._arrays import Array
+from seacox._inference.factors import new_factor
+from seacox._inference.gaussians import Covariance, normalised
+from seacox._kernels import simd
+from seacox._kernels.placement import Noise
+
+if TYPE_CHECKING:
+    from seacox._inference import Model
+
+_MOST_STEPS = 300
+_GREATEST_LOG = 300.0
+
+
+class Draws(NamedTuple):
+    """Pairs of opposite draws: draw i mirrors draw i + pairs."""
+
+    rates: Array  # (2 × pairs, nodes)
+    log_weights: Array  # E f(rate) is about Σ exp(log weight) f(draw)
+    excess: Array  # (pairs, nodes): the squared deviation of the log rate less its expectation, a control variate
+
+
+class Spread(Covariance):
+    """A covariance, with the rest of what tilting asks of it."""
+
+    def times(self, vector: Array) -> Array:
+        return self._factor.solve(vector) + (self._effect_root @ vector) @ self._effect_root
+
+    def variances(self) -> Array:
+        return self._factor.inverse_diagonal() + np.einsum("ij,ij->j", self._effect_root, self._effect_root)
+
+    def log_determinant(self) -> float:
+        """Of the joint precision of the field and the effects, up to a constant."""
+        return self._factor.log_determinant_ratio() - float(np.linalg.slogdet(self.of_effects)[1])
+
+
+class Spreads:
+    """The covariances of a model's Gaussians. Each lasts until the next."""
+
+    def __init__(self, model: "Model") -> None:
+        specification, self._gaussians = model._specification, model._posterior.gaussians
+        self._factor, _ = new_factor(model.domain, specification.prior.order, specification.backend)
+        self._covariates = specification.covariates.rows
+
+    def of(self, k: int, g: Array | None = None) -> Spread:
+        """With `g` added to the diagonal of its precision."""
+        gaussians = self._gaussians
+        if g is not None:
+            gaussians, k = (
+                gaussians._replace(fields=gaussians.fields[k, None], curvature=gaussians.curvature[k, None] + g),
+                0,
+            )
+        return Spread(self._factor, self._covariates, gaussians, k)
+
+
+class _Tilt(NamedTuple):
+    """One Gaussian times exp(pull·x − ½ Σ g x²), with x = log rate − m."""
+
+    g: Array
+    pull: Array
+    shift: Array
+    variance: Array
+    log_mass: float  # of that product
+    log_void: float  # the variational estimate for this Gaussian
+
+
+class Sampler:
+    """Draws from a model, tilted by `exposure` at the nodes if that is given. Its draws are always the same."""
+
+    def __init__(self, model: "Model", exposure: Array | None = None) -> None:
+        self._spreads, self._noise = Spreads(model), Noise()
+        gaussians = model._posterior.gaussians
+        self._means, self._variances, self._chances = gaussians.mean, gaussians.variance, model._weights
+        self._tilts: list[_Tilt] = []
+        self.mean_rate = model._node_mean
+        if exposure is None:
+            return
+        self._tilts = [self._tilt(k, exposure) for k in range(len(self._chances))]
+        _, _, shift, self._variances, log_mass, log_void = map(np.array, zip(*self._tilts, strict=True))
+        self._chances, log_sum = normalised(np.log(np.maximum(self._chances, 1e-300)) + log_void)
+        self._log_ratios = log_mass - log_void + log_sum
+        self._means = self._means + shift
+        self.mean_rate = self._chances @ _exp(self._means + self._variances / 2)
+
+    def draw(self, pairs: int) -> Draws:
+        size = self._means.shape[1]
+        logs, log_weights, excess = np.empty((2, pairs, size)), np.zeros((2, pairs)), np.empty((pairs, size))
+        noise: Any = self._noise
+        # Each Gaussian gets its due share of the pairs, to within one.
+        edges = [0, *np.rint(np.cumsum(self._chances) * pairs).astype(int).tolist()]
+        for k, (first, last) in enumerate(pairwise(edges)):
+            if first == last:
+                continue
+            rows, tilt = slice(first, last), self._tilts[k] if self._tilts else None
+            deviations = self._spreads.of(k, tilt and tilt.g).draws(last - first, noise)
+            np.multiply(deviations, deviations, out=excess[rows])
+            if tilt:
+                even = (
+                    self._log_ratios[k] + (excess[rows] @ tilt.g + tilt.g @ tilt.shift**2) / 2 - tilt.pull @ tilt.shift
+                )
+                odd = deviations @ (tilt.g * tilt.shift - tilt.pull)
+                log_weights[:, rows] = even + odd, even - odd
+            excess[rows] -= self._variances[k]
+            np.add(self._means[k], deviations, out=logs[0, rows])
+            np.subtract(self._means[k], deviations, out=logs[1, rows])
+        return Draws(_exp(logs).reshape(2 * pairs, size), log_weights.ravel() - math.log(2 * pairs), excess)
+
+    def _tilt(self, k: int, exposure: Array) -> _Tilt:
+        """Newton's method for the tilted mean, with the variance following. Any stopping point gives valid weights."""
+        mean, untilted = self._means[k], self._spreads.of(k).log_determinant()
+        state = mean + self._variances[k] / 2  # the log of the tilted mean rate
+        for _ in range(_MOST_STEPS):
+            g = exposure * _exp(state.copy())
+            spread = self._spreads.of(k, g)
+            variance = spread.variances()
+            pull = g * (state - mean - variance / 2 - 1)
+            shift = spread.times(pull)
+            step = mean + shift + variance / 2 - state
+            if g @ step**2 <= 0.02 + 1e-3 * g.sum():
+                break
+            state += np.minimum(step, 1.0) * np.where(step > 0, 0.7, 1.0)
+        log_mass = (untilted - spread.log_determinant() + pull @ shift) / 2
+        expected = exposure @ _exp(mean + shift + variance / 2)
+        log_void = log_mass + g @ (shift**2 + variance) / 2 - pull @ shift - expected
+        return _Tilt(g, pull, shift, variance, float(log_mass), float(log_void))
+
+
+def _exp(logs: Array) -> Array:
+    """In place."""
+    flat = np.minimum(logs, _GREATEST_LOG, out=logs).reshape(-1)
+    simd.exp(flat, flat)
+    return logs

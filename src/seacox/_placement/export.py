@@ -1,0 +1,48 @@
+"""A layout as CSV or GeoJSON."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from seacox._files import PathLike
+from seacox._placement.layout import Layout
+from seacox._tables import write_csv
+
+
+def is_geojson(path: PathLike) -> bool:
+    return os.fspath(path).lower().endswith((".geojson", ".json"))
+
+
+def sensor_columns(layout: Layout) -> dict[str, list[Any]]:
+    """One row a sensor. `gain` is what it adds to the expected detections of those before it."""
+    count, lonlat = len(layout.positions), layout.lonlat
+    axes = ("position_km",) if layout.positions.ndim == 1 else ("x", "y")
+    columns: dict[str, list[Any]] = {"sensor": list(range(1, count + 1))}
+    columns.update(zip(axes, layout.positions.reshape(count, len(axes)).T.round(9).tolist(), strict=True))
+    if lonlat is not None:
+        columns.update(zip(("lon", "lat"), lonlat.T.round(7).tolist(), strict=True))
+    if len(layout._fleet.types) > 1:
+        names = [one.name or str(kind + 1) for kind, one in enumerate(layout._fleet.types)]
+        columns["type"] = [names[kind] for kind in layout._kinds.tolist()]
+    columns["is_new"] = layout.is_new.tolist()
+    columns["gain"] = [float(f"{gain:.6g}") for gain in np.diff(layout.gain_curve).tolist()]
+    return columns
+
+
+def write_layout(
+    stream: BinaryIO, layout: Layout, *, geojson: bool = False, more: Mapping[str, Any] | None = None
+) -> None:
+    """`more` adds columns that have one value for all sensors. GeoJSON needs a place on the Earth."""
+    columns = sensor_columns(layout) | {name: [value] * len(layout.positions) for name, value in (more or {}).items()}
+    if not geojson:
+        write_csv(stream, columns)
+        return
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    features = [
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": [row["lon"], row["lat"]]}, "properties": row}
+        for row in rows
+    ]
+    stream.write(json.dumps({"type": "FeatureCollection", "features": features}, indent=1).encode() + b"\n")

@@ -1,0 +1,127 @@
+"""Where sensors may go: default sites, forbidden zones, and sensors that are already there."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seacox._arrays import Array, BoolArray, IntArray, finite_array
+from seacox._errors import InputError
+from seacox._kernels.placement import first_rows
+from seacox._placement.coverage import Fleet, Sensors, Targets
+from seacox._placement.demand import Demand, Space
+from seacox._placement.detection import DiscDetection, SensorType
+from seacox._placement.layout import Layout
+
+SAME_PLACE = 1e-9  # km
+_USUAL_SPACING = 0.05  # km, as in the paper
+_MOST_DEFAULT_SITES = 20_000
+_MOST_TRACK_SITES = 2_500  # each of these meets tracks from all over the region
+_FEW_POINTS = 2_000
+
+
+def candidate_places(candidates: ArrayLike | None, demand: Demand, fleet: Fleet) -> Array:
+    space = demand.space
+    if candidates is not None:
+        return space.check(candidates, "candidates")
+    width = min(one.detection._width for one in fleet.types)
+    spacing = min(max(_USUAL_SPACING, width / 20), width / 3) if space.dimension == 1 else width / 2
+    if space.domain is None:
+        planar = demand.targets.coordinates
+        if len(planar) > _FEW_POINTS:
+            planar = planar[_firsts(np.floor(planar / spacing))]
+        return planar[:, 0].copy() if space.dimension == 1 else planar
+    size, root = space.domain._size, 1 / space.dimension
+    most = _MOST_TRACK_SITES if demand.targets.are_tracks else _MOST_DEFAULT_SITES
+    return space.domain._grid(min(max(spacing, math.pow(size / most, root)), math.pow(size, root) / 16))
+
+
+def given_sensors(given: Any, name: str, space: Space, fleet: Fleet) -> Sensors:
+    """From a Layout, a mapping from types or their names to positions, or positions of the first type."""
+    if given is None:
+        return Sensors(np.empty((0,) if space.dimension == 1 else (0, 2)), np.empty((0, 2)), np.empty(0, np.intp))
+    if isinstance(given, Layout):
+        positions = space.check(given.positions, name)
+        kinds = [0 if len(fleet.types) == 1 else _kind(one, name, fleet) for one in given.types]
+    elif isinstance(given, Mapping):
+        groups = [(_kind(key, name, fleet), space.check(points, name)) for key, points in given.items()]
+        positions = np.concatenate([space.check([], name), *(points for _, points in groups)])
+        kinds = [kind for kind, points in groups for _ in points]
+    else:
+        positions = space.check(given, name)
+        kinds = [0] * len(positions)
+    return Sensors(positions, space.planar(positions), np.array(kinds, np.intp))
+
+
+def _kind(key: Any, name: str, fleet: Fleet) -> int:
+    label = key.name if isinstance(key, SensorType) else key
+    for kind, one in enumerate(fleet.types):
+        if key in (one, one.detection) or (one.name and one.name == label):
+            return kind
+    known = ", ".join(repr(one.name or one.detection) for one in fleet.types)
+    raise InputError(f"{name} has sensors of the type {label or key!r}, which is not among the types given: {known}.")
+
+
+def open_sites(places: Array, space: Space, fleet: Fleet, forbidden: Any, existing: Sensors, spacing: float) -> Sensors:
+    """A site of each type at every distinct place that is allowed. On a line they are in order along it."""
+    if space.dimension == 2:
+        places = places[_firsts(places)]
+    elif not (places[1:] > places[:-1]).all():
+        places = np.sort(places)
+        places = places[_firsts(places[:, None])]
+    if len(places) == 0:
+        raise InputError("candidates is empty. Give at least one site.")
+    if forbidden is not None:
+        places = places[~_is_forbidden(places, space, forbidden)]
+        if len(places) == 0:
+            raise InputError("every site lies in a forbidden zone. Shrink the zones, or give other candidates.")
+    planar = space.planar(places)
+    if len(existing.kinds):
+        free = ~_is_near(planar, existing, max(spacing, SAME_PLACE))
+        places, planar = places[free], planar[free]
+    count = len(fleet.types)
+    if count == 1:
+        return Sensors(places, planar, np.zeros(len(places), np.intp))
+    return Sensors(np.repeat(places, count, 0), np.repeat(planar, count, 0), np.tile(np.arange(count), len(places)))
+
+
+def sites_of(sensors: Sensors, sites: Sensors) -> IntArray:
+    """The sites that these sensors stand on. A sensor that stands on none is left out."""
+    if len(sensors.kinds) == 0:
+        return sensors.kinds
+    held = set(zip(*np.atleast_2d(sensors.positions.T).tolist(), sensors.kinds.tolist(), strict=True))
+    keys = zip(*np.atleast_2d(sites.positions.T).tolist(), sites.kinds.tolist(), strict=True)
+    return np.array([site for site, key in enumerate(keys) if key in held], np.intp)
+
+
+def _firsts(rows: Array) -> IntArray:
+    """The first of each set of equal rows, in their own order."""
+    return first_rows(np.ascontiguousarray(rows))
+
+
+def _is_near(planar: Array, sensors: Sensors, distance: float) -> BoolArray:
+    discs = Fleet((SensorType(DiscDetection(distance)),), 0.0)
+    return discs.miss_probability(Targets(planar), sensors._replace(kinds=np.zeros_like(sensors.kinds))) == 0
+
+
+def _is_forbidden(places: Array, space: Space, zones: Any) -> BoolArray:
+    """Zones include their edges."""
+    first = zones[0] if isinstance(zones, list | tuple) and zones else zones
+    if space.dimension == 2 or hasattr(first, "to_km"):
+        from seacox._placement.zones import in_zones
+
+        return in_zones(places, zones, space.domain)
+    stretches = finite_array(zones, "forbidden")
+    if stretches.shape not in ((0,), (2,)) and stretches.shape[1:] != (2,):
+        raise InputError(f"forbidden on a line must be (from, to) pairs in km, but the shape is {stretches.shape}.")
+    result = np.zeros(len(places), np.bool_)
+    for start, end in np.sort(stretches.reshape(-1, 2)).tolist():
+        if space.domain is not None and not (start <= space.domain._size and end >= 0):
+            raise InputError(
+                f"the forbidden zone from {start:g} to {end:g} km lies off the {space.domain._size:.4g} km line. "
+                "Give km from its start."
+            )
+        result |= (places >= start - SAME_PLACE) & (places <= end + SAME_PLACE)
+    return result

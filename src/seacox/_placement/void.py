@@ -1,0 +1,100 @@
+"""The chance that no target is missed, E exp(−Λ), and the variance of Λ."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seacox._arrays import Array
+from seacox._inference.gaussians import normalised
+from seacox._placement.draws import Draws, Sampler, Spreads
+
+if TYPE_CHECKING:
+    from seacox._inference import Model
+
+_USUAL_PAIRS = 128
+_VALUES_AT_ONCE = 8_000_000
+_MOST_BATCHES = 64
+_MOST_VALUES = 100_000_000
+_COLUMNS = 128
+
+
+def _wanted_error(log_void: float) -> float:
+    """The standard error at which sampling stops: a fifth of the promised 2% or 0.01."""
+    return max(0.002, 0.004 * abs(log_void))
+
+
+class Voids:
+    """Void probabilities under one model. They share their draws, so layouts compare without the noise of sampling."""
+
+    def __init__(self, model: "Model") -> None:
+        self.model = model
+        self.pairs = min(max(_VALUES_AT_ONCE // len(model._node_mean), 16), _USUAL_PAIRS)
+
+    @cached_property
+    def plain(self) -> Draws:
+        return Sampler(self.model).draw(self.pairs)
+
+    def log_void(self, exposures: Array, log_chances: Array) -> float:
+        """log Σ chance × E exp(−exposure · rate), over the rows of `exposures`. The first row is the least exposed."""
+        mean_missed = exposures @ self.model._node_mean
+        jensen = normalised(log_chances - mean_missed)[1]
+        if mean_missed.max() == 0:
+            return 0.0
+        estimate, error = _estimate([_terms(self.plain, exposures, log_chances, exposures[0] * self.model._node_mean)])
+        if error > min(_wanted_error(estimate), 0.05):
+            sampler, batches = Sampler(self.model, exposures[0]), []
+            most = min(_MOST_BATCHES, max(_MOST_VALUES // self.plain.rates.size, 2))
+            for batch in range(most):
+                batches.append(
+                    _terms(sampler.draw(self.pairs), exposures, log_chances, exposures[0] * sampler.mean_rate)
+                )
+                estimate, error = _estimate(batches)
+                if error <= _wanted_error(estimate) and (error < 0.1 or batch > 0):
+                    break
+        return min(max(estimate, jensen), 0.0)
+
+
+def _terms(draws: Draws, exposures: Array, log_chances: Array, expected: Array) -> tuple[Array, Array]:
+    """For each pair of draws, the log of its estimate of the void probability, and its control variate."""
+    logs = log_chances - draws.rates @ exposures.T
+    top = logs.max(axis=1)
+    logs = top + np.log(np.exp(logs - top[:, None]).sum(axis=1)) + draws.log_weights
+    pairs = len(draws.excess)
+    return np.logaddexp(logs[:pairs], logs[pairs:]) + math.log(pairs), draws.excess @ (expected / (expected.max() or 1))
+
+
+def _estimate(batches: list[tuple[Array, Array]]) -> tuple[float, float]:
+    """The log of the mean, and its standard error."""
+    logs, control = map(np.concatenate, zip(*batches, strict=True))
+    top = logs.max()
+    values, centred = np.exp(logs - top), control - control.mean()
+    slope = values @ centred / (centred @ centred or 1)
+    mean = max(values.mean() - slope * control.mean(), values.mean() / 2)
+    return float(top + math.log(mean)), float((values - slope * centred).std() / mean / math.sqrt(len(values)))
+
+
+def missed_variance(model: "Model", exposure: Array) -> float:
+    """Var Λ = Σᵢⱼ aᵢ aⱼ (exp Σᵢⱼ − 1) within each Gaussian, where a is the expected count, plus that between them.
+
+    The sum over j is exact. The sum over i takes evenly spread nodes, in proportion to the sd of their counts.
+    """
+    gaussians, chances = model._posterior.gaussians, model._weights
+    counts = model._node_moments[0] * exposure
+    totals = counts.sum(axis=1)
+    variance = float(chances @ (totals - chances @ totals) ** 2)
+    sds = counts * np.sqrt(np.expm1(np.clip(gaussians.variance, 0, 200)))
+    importance = chances * sds.sum(axis=1) ** 2
+    spreads = Spreads(model)
+    for k in np.flatnonzero(importance).tolist():
+        covariance = spreads.of(k)
+        columns = max(round(_COLUMNS * math.sqrt(importance[k] / importance.max())), 8)
+        edges = np.cumsum(sds[k])
+        picks = np.bincount(np.searchsorted(edges, (np.arange(columns) + 0.5) / columns * edges[-1]))
+        for node in np.flatnonzero(picks).tolist():
+            unit = np.zeros(len(edges))
+            unit[node] = 1
+            row = counts[k] @ np.expm1(np.minimum(covariance.times(unit), 200))
+            variance += chances[k] * picks[node] / columns * edges[-1] / sds[k, node] * counts[k, node] * row
+    return max(float(variance), 0.0)

@@ -82,7 +82,7 @@ class _Watch:
     def __init__(self, gate: Line, settings: Settings, tally: Tally, density: bool) -> None:
         self._gate, self._tally, self._reach = gate, tally, reach(gate, settings)
         self._tracker = Tracker(gate, settings)
-        self._silences = Silences(tally.first, tally.last, settings.outage_minutes)
+        self._silences = Silences(tally, settings.outage_minutes)
         self._density = DensityCounter(box_around(gate, min(max(gate.length, 2.0), 50.0))) if density else None
         self._found: list[Crossing] = []
         self._near = 0
@@ -99,7 +99,7 @@ class _Watch:
         tally, register = self._tally, self._tally.register
         found = sorted(self._found + self._tracker.follow(np.empty(0, REPORT), math.inf, register))
         outages, quiet = self._silences.judge()
-        names = {register.label(crossing.vessel): register.of(crossing.vessel).name for crossing in found}
+        known = {register.label(crossing.vessel): register.of(crossing.vessel) for crossing in found}
         return Crossings(
             self._gate,
             np.array([crossing.position for crossing in found], np.float64),
@@ -114,7 +114,7 @@ class _Watch:
             None if self._density is None else self._density.result(),
             _ranked(tally.dropped + self._tracker.dropped + Counter({FAR: tally.kept - self._near})),
             _ranked(self._tracker.left_out),
-            tuple((vessel, name) for vessel, name in names.items() if name),
+            tuple(known.items()),
         )
 
 
@@ -129,7 +129,6 @@ def _why_nothing_crosses(result: Crossings, bounds: Box, settings: Settings, sev
         return f"{problem}every cut of it was left out ({by_reason(result.left_out)}). {cure}."
     if bounds.west > bounds.east:
         return f"{problem}no row has a position ({by_reason(result.dropped)})."
-    where = f"longitude {bounds.west:.3f} to {bounds.east:.3f} and latitude {bounds.south:.3f} to {bounds.north:.3f}"
     vertices = result.gate.vertices
     assert vertices is not None
 
@@ -139,11 +138,11 @@ def _why_nothing_crosses(result: Crossings, bounds: Box, settings: Settings, sev
     if not result.rows_used and any(among_reports(lat, lon) for lon, lat in vertices):
         return (
             f"{problem}longitude and latitude seem to be swapped, in the gate or in the file. The reports lie within "
-            f"{where}. A gate is LON1,LAT1,LON2,LAT2; --lon-column and --lat-column name the file's columns."
+            f"{bounds}. A gate is LON1,LAT1,LON2,LAT2; --lon-column and --lat-column name the file's columns."
         )
     dropped = f" Dropped: {by_reason(result.dropped)}." if result.dropped else ""
     return (
         f"{problem}{result.rows_used:,} usable reports are near it, and no two of a vessel within "
-        f"{settings.max_gap_minutes:g} minutes lie either side. The reports lie within {where}.{dropped} "
+        f"{settings.max_gap_minutes:g} minutes lie either side. The reports lie within {bounds}.{dropped} "
         "Check the gate, which is longitude first; `seacox traffic` maps the reports."
     )

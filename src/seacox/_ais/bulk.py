@@ -177,6 +177,7 @@ class Query:
         decoded = Decoded(vessel, time, lon, lat, columns.get("station", np.zeros(len(time), np.uint8)))
         if not plain.all():
             decoded = Decoded._make(column[plain] for column in decoded)
+        tally.note_times(decoded.time)
         descriptions = {}
         if "description" in columns:
             rows = np.flatnonzero(plain)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seacox._ais.reports import REPORT, Reports, joined
+from seacox._ais.reports import REPORT, SPELL, Reports, Tally, joined
 from seacox._ais.vessels import FIXED
 from seacox._tables.times import SECOND
 
@@ -26,13 +26,14 @@ class _Silence(NamedTuple):
 
 
 class Silences:
-    """Collects the silences in the reports near a gate, from `first` to `last`, and judges them at the end."""
+    """Collects the silences in the reports near a gate, and judges them at the end."""
 
-    def __init__(self, first: int, last: int, outage_minutes: float | None) -> None:
-        self._first, self._last = first, last
+    def __init__(self, tally: Tally, outage_minutes: float | None) -> None:
+        self._first, self._last = tally.first, tally.last
+        self._heard_anywhere = np.array(sorted(tally.spells), np.int64) * SPELL
         self._limit = None if outage_minutes is None else outage_minutes * _MINUTE
         self._found: list[_Silence] = []
-        self._rows = _marker(first)
+        self._rows = _marker(tally.first)
         self._judged = 0  # the gaps after this many of the rows have been looked at
         self._spells = 0  # of five minutes, in which anything was heard
         self._latest_spell = -1
@@ -90,6 +91,9 @@ class Silences:
         lengths = periods[:, 1] - periods[:, 0]
         as_long = len(lengths) - 1 - np.sort(lengths).searchsorted(lengths // 3)
         unusual = (lengths >= _HOUR) & (as_long <= (len(lengths) - 1) / 20)
+        # Reports from further off show that the receiver was working.
+        begins, ends = self._heard_anywhere.searchsorted(periods - [0, SPELL]).T
+        unusual &= (ends - begins) * SPELL < lengths / 2
         for index in np.flatnonzero(unusual & (lengths <= _LONGEST_NIGHT)):
             same_hour = periods[index].sum() // 2 + _DAY * np.array([-2, -1, 1, 2])
             same_hour = same_hour[(same_hour >= self._first) & (same_hour <= self._last)]

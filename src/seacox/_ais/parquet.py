@@ -88,7 +88,9 @@ class _ParquetFile:
                 rows = [row for cells in self._cells(start, block.odd.tolist()) for row in table.decode(cells, tally)]
             except InputError as error:
                 raise type(error)(f"{self._name}: {error}") from None
-            yield screen(as_columns(rows), reach, tally, are_mmsi=table.are_mmsi)
+            columns = as_columns(rows)
+            tally.note_times(columns.time)
+            yield screen(columns, reach, tally, are_mmsi=table.are_mmsi)
 
     def _cells(self, start: int, rows: list[int]) -> list[list[str]]:
         """Some rows as the text that a CSV file would hold."""

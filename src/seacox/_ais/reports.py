@@ -18,6 +18,7 @@ Reports: TypeAlias = NDArray[np.void]
 
 # Outside 1980 to 2100, a time is that of a clock that was never set.
 EARLIEST, LATEST = 315_532_800 * 10**6, 4_102_444_800 * 10**6
+SPELL = 600 * 10**6
 
 # Why a row is dropped.
 UNREADABLE = "unreadable"
@@ -51,6 +52,9 @@ class Box(NamedTuple):
             along |= lon <= east - 360 * PER_DEGREE
         return along & (lat >= south) & (lat <= north)
 
+    def __str__(self) -> str:
+        return f"longitude {self.west:.3f} to {self.east:.3f} and latitude {self.south:.3f} to {self.north:.3f}"
+
     def __or__(self, other: "Box") -> "Box":
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
@@ -63,6 +67,7 @@ class Tally:
     dropped: Counter[str] = field(default_factory=Counter)
     first: int = LATEST  # of the reports, near or far
     last: int = EARLIEST
+    spells: Counter[int] = field(default_factory=Counter)  # how many reports in each `SPELL` since 1970
     bounds: Box = field(default_factory=lambda: Box(180, 90, -180, -90))
     register: Register = field(default_factory=Register)
     example: str = ""  # of a fault, for messages
@@ -76,10 +81,19 @@ class Tally:
             self.dropped[reason] += int(count)
             self.example = self.example or example
 
+    def note_times(self, times: NDArray[np.int64]) -> None:
+        if len(times):
+            first, last = int(times.min()), int(times.max())
+            self.first, self.last = min(self.first, first), max(self.last, last)
+            counts = np.bincount(times // SPELL - first // SPELL)
+            heard = np.flatnonzero(counts)
+            self.spells.update(dict(zip((heard + first // SPELL).tolist(), counts[heard].tolist(), strict=True)))
+
     def add(self, other: "Tally") -> None:
         self.kept += other.kept
         self.dropped += other.dropped
         self.first, self.last = min(self.first, other.first), max(self.last, other.last)
+        self.spells.update(other.spells)
         self.bounds |= other.bounds
         self.example = self.example or other.example
         for number, particulars in other.register.items():
@@ -104,8 +118,6 @@ def as_columns(rows: Sequence[Decoded]) -> Decoded:
 def screen(columns: Decoded, reach: Sequence[Box], tally: Tally, *, are_mmsi: bool) -> Reports:
     """The reports that have a position within any box of `reach`, in order of time. The rest are counted."""
     vessel, time, lon, lat, station = columns
-    if len(time):
-        tally.first, tally.last = min(tally.first, int(time.min())), max(tally.last, int(time.max()))
     valid = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360) & ((lon != 0) | (lat != 0))
     unset = lon == 181  # AIS sends 181 and 91 for "not available"
     valid &= ~unset

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seacox._ais.density import Density
+from seacox._ais.vessels import Particulars, type_word
 from seacox._arrays import Array, ReadOnlyArrays
 from seacox._domain import Line
 from seacox._files import PathLike, atomic_file
@@ -37,7 +38,7 @@ class Crossings(ReadOnlyArrays):
     density: Density | None
     _dropped: tuple[tuple[str, int], ...]
     _left_out: tuple[tuple[str, int], ...]
-    _names: tuple[tuple[str, str], ...]
+    _particulars: tuple[tuple[str, Particulars], ...]
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -70,7 +71,12 @@ class Crossings(ReadOnlyArrays):
     @property
     def names(self) -> dict[str, str]:
         """The names of the vessels that crossed, where the files give them."""
-        return dict(self._names)
+        return {vessel: known.name for vessel, known in self._particulars if known.name}
+
+    @property
+    def types(self) -> dict[str, str]:
+        """Their types, such as "cargo", where the files give them."""
+        return {vessel: type_word(known.type) for vessel, known in self._particulars if known.type}
 
     def save(self, path: PathLike) -> None:
         """Write the events CSV."""

@@ -1,5 +1,6 @@
 """What some AIS files hold, before any gate is chosen."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from seacox._ais.density import Density, DensityCounter
-from seacox._ais.reports import NOT_A_VESSEL, PER_DEGREE, Box, chosen
+from seacox._ais.reports import FAR, NOT_A_VESSEL, PER_DEGREE, Box, chosen
 from seacox._ais.scan import Files, Job, Progress, scan
 from seacox._ais.settings import Settings
 from seacox._ais.store import Store
 from seacox._ais.vessels import VESSEL
-from seacox._arrays import Array
+from seacox._arrays import Array, finite_array
 from seacox._errors import InputError
 
 _WORLD = Box(-180, -90, 180, 90)
@@ -34,11 +35,17 @@ class Survey:
 
 
 def survey(
-    files: Files, *, executor: Executor | None = None, progress: Progress | None = None, **settings: Any
+    files: Files,
+    *,
+    area: Sequence[float] | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
 ) -> Survey:
-    """Summarise AIS files. The arguments are those of `crossings`, of which only the ones about reading matter."""
+    """Summarise AIS files, or their reports in `area`: (west, south, east, north). The rest is as in `crossings`."""
+    box = None if area is None else _checked_area(area)
     with closing(Store()) as store:
-        tally = scan(files, Job(Settings(**settings), [_WORLD]), store, executor, progress)
+        tally = scan(files, Job(Settings(**settings), [box or _WORLD]), store, executor, progress)
         vessels: set[int] = set()
         count, sample = 0, []
         for run in store.runs:
@@ -48,15 +55,28 @@ def survey(
             count += len(reports)
             sample.append(reports[:: tally.kept // _SAMPLE + 1].copy())
         if not count:
-            raise InputError(f"none of the {tally.read:,} rows is a vessel's position.")
-        counter = DensityCounter(_frame(*(np.concatenate(sample)[axis] / PER_DEGREE for axis in ("lon", "lat"))))
+            where = f" in that area. The reports lie within {tally.bounds}" if tally.dropped[FAR] else ""
+            raise InputError(f"none of the {tally.read:,} rows is a vessel's position{where}.")
+        counter = DensityCounter(box or _frame(*(np.concatenate(sample)[axis] / PER_DEGREE for axis in ("lon", "lat"))))
         for run in store.runs:
             counter.add(store.read(run))
     tally.drop(NOT_A_VESSEL, count=tally.kept - count)
+    tally.drop("outside the area", count=tally.dropped.pop(FAR, 0))
     span = np.datetime64(tally.first, "us"), np.datetime64(tally.last, "us")
     return Survey(
         tally.read, count, dict(tally.dropped.most_common()), len(vessels), *span, tally.bounds, counter.result()
     )
+
+
+def _checked_area(area: Sequence[float]) -> Box:
+    edges = finite_array(area, "area")
+    if edges.shape == (4,):
+        west, south, east, north = edges.tolist()
+        width = east - west + 360 * (east < west)
+        if -90 <= south < north <= 90 and -180 <= west <= 360 and 0 < width <= 360:
+            west -= 360 * (west >= 180)
+            return Box(west, south, west + width, north)
+    raise InputError(f"an area is WEST,SOUTH,EAST,NORTH in degrees, with south below north, not {edges.tolist()}.")
 
 
 def _frame(lon: Array, lat: Array) -> Box:

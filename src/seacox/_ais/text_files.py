@@ -56,7 +56,9 @@ class TextFile:
         return table is not None and table.has_lonlat and table.header.separator != " "
 
     def _screened(self, rows: list[Decoded]) -> Reports:
-        return screen(as_columns(rows), self._reach, self._tally, are_mmsi=self._decoder.are_mmsi)
+        columns = as_columns(rows)
+        self._tally.note_times(columns.time)
+        return screen(columns, self._reach, self._tally, are_mmsi=self._decoder.are_mmsi)
 
     def _by_line(self, block: bytes) -> Reports:
         return self._screened(self._decoder.decode_all(lines_in(block)))

@@ -71,6 +71,10 @@ def type_code(text: str) -> int:
     return next((code for start, code in _CODE_OF_WORD.items() if word.startswith(start)), 0)
 
 
+def type_word(code: int) -> str:
+    return next((word for word, codes in TYPES.items() if code in codes), f"type {code}")
+
+
 def type_codes(types: Iterable[str | int]) -> set[int]:
     """The codes in words such as cargo, numbers, and ranges such as 70-79."""
     codes: set[int] = set()

@@ -178,7 +178,7 @@ class RowParser:
         cells = split(text, self.header.separator)
         if not any(cells) or (cells[0] == names[0] and tuple(cells) == names):
             return []
-        if text.startswith("#") and len(cells) != len(names):
+        if text.strip() == "```" or (text.startswith("#") and len(cells) != len(names)):
             return []
         if len(cells) == len(names):
             return [Row(number, cells)]

@@ -1,5 +1,6 @@
 """Events files: where, and optionally when and by whom, a line was crossed or a region entered."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO, NamedTuple, Self
@@ -32,6 +33,7 @@ _ALIASES = {
 }
 _POSITIONS: dict[int, list[tuple[str, ...]]] = {1: [("position_km",)], 2: [("x", "y"), ("lon", "lat")]}
 _CURE = "Events need position_km on a line, and x,y or lon,lat in a region. `seacox crossings` makes them from AIS."
+_GROUPED = re.compile(r"\d{1,3}([.,'’\s])\d{3}\1\d{3}")
 _DIRECTIONS = {"1": 1, "+1": 1, "1.0": 1, "1,0": 1, "-1": -1, "−1": -1, "-1.0": -1, "-1,0": -1}
 
 
@@ -171,7 +173,9 @@ class EventParser:
 
 
 def vessel_id(text: str) -> str:
-    """An identifier without the .0 that it gains in a column of floats."""
+    """An identifier without the marks that it gains in a column of numbers: a final .0, or those between thousands."""
+    if _GROUPED.fullmatch(text):
+        return "".join(filter(str.isdigit, text))
     whole, _, fraction = text.replace(",", ".").partition(".")
     return whole if whole.isdigit() and not fraction.strip("0") else text
 

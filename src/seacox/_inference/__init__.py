@@ -8,8 +8,9 @@ from seacox._inference.model import Model
 
 if TYPE_CHECKING:
     from seacox._files import PathLike
+    from seacox._inference.check import check_fit
 
-__all__ = ["Matern", "Model", "fit", "load"]
+__all__ = ["Matern", "Model", "check_fit", "fit", "load"]
 
 
 def load(path: "PathLike") -> Model:
@@ -18,3 +19,13 @@ def load(path: "PathLike") -> Model:
     from seacox._inference import storage
 
     return storage.load(path)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name != "check_fit":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from seacox._inference.check import check_fit
+
+        return check_fit

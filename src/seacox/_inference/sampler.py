@@ -17,7 +17,7 @@ from numba import njit
 
 from seacox._arrays import Array
 from seacox._inference.cholesky import NotPositiveDefinite
-from seacox._inference.gaussians import EFFECT_PRECISION, Conditioner, normalised
+from seacox._inference.gaussians import EFFECT_PRECISION, Conditioner
 from seacox._inference.model import Model
 from seacox._inference.roots import Root, new_root
 
@@ -53,7 +53,7 @@ class Chain:
     """The chain on one model's nodal counts and exposure, started from the fit."""
 
     def __init__(self, model: Model, rng: "np.random.Generator") -> None:
-        specification, gaussians, survey = model._specification, model._posterior.gaussians, model._posterior.survey
+        specification, gaussians = model._specification, model._posterior.gaussians
         self._rng, self._prior, self._covariates = rng, specification.prior, specification.covariates.rows
         self._counts, self._exposure = model._observations.counts, model._observations.exposure
         self._fields = Conditioner(specification, model._observations).fields
@@ -61,10 +61,8 @@ class Chain:
         self._score = self._counts + model._weights @ (gaussians.curvature * (gaussians.mean - 1))
         root, self._spare_root = (new_root(model.domain, self._prior.order, self._curvature) for _ in range(2))
 
-        mass = normalised(model._surveyed_log_mass)[0]
-        self._theta = survey.theta[mass.argmax()]
-        deviations = (survey.theta - mass @ survey.theta)[:, self._prior.estimated]
-        self._theta_axes = self._axes_for((mass * deviations.T) @ deviations)
+        low, self._theta, high = np.log([part.quantile([0.16, 0.5, 0.84]) for part in (model.range, model.sigma)]).T
+        self._theta_axes = self._axes_for(np.diag((high - low)[list(self._prior.estimated)] / 2) ** 2)
         self._step, self._theta_scale = 0.3, 1.5
 
         self._gaussian = self._gaussian_at(self._theta, root)
@@ -99,7 +97,8 @@ class Chain:
         """Hamiltonian Monte Carlo in which N(0, I) is followed exactly, as a rotation, and the remainder kicks."""
         # Varied steps get the chain out of places where the usual one is too long.
         step = self._step * self._rng.uniform(0.3, 1.3)
-        leaps = min(math.ceil(self._rng.uniform(1.0, 2.0) / step), _MOST_LEAPS)
+        # Long paths reach the tails, which are wider than the Gaussian's where no event was seen.
+        leaps = min(math.ceil(self._rng.uniform(1.0, 4.0) / step), _MOST_LEAPS)
         z, momentum = self._z.copy(), self._rng.standard_normal(len(self._z))
         before = self._remainder - (z @ z + momentum @ momentum) / 2
         gradient = self._evaluate(self._gaussian, z)[2]

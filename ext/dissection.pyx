@@ -1,4 +1,4 @@
-"""Nested dissection of a planar mesh by straight cuts: an order of elimination that keeps the Cholesky factor sparse."""
+"""Nested dissection of a planar mesh by straight cuts: an order that keeps the Cholesky factor sparse."""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ ctypedef void (*Gemm)(
 cdef enum:
     BLOCK = 8  # columns that are worked on outside the BLAS
     STRIP = 32  # columns of one product
-    # OpenBLAS starts threads for products past this many multiplications, and at these sizes they cost more than they save.
+    # OpenBLAS starts threads past this many multiplications, and at these sizes they cost more than they save.
     ONE_THREAD = 262144
 
 cdef Gemm gemm = find_gemm()
@@ -49,7 +49,9 @@ cdef inline double *entry_of(Matrix a, Py_ssize_t row, Py_ssize_t column) noexce
     return a.at + (column + row * a.stride if a.transposed else row + column * a.stride)
 
 
-cdef void subtract_product(Matrix c, Matrix a, Matrix b, Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, double keep) noexcept nogil:
+cdef void subtract_product(
+    Matrix c, Matrix a, Matrix b, Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, double keep
+) noexcept nogil:
     """C ← keep · C − A B, where A is m × k, B is k × n and n is at most STRIP. With k = 0 it leaves C alone."""
     cdef int rows, depth, columns = n, a_stride = a.stride, b_stride = b.stride, c_stride = c.stride
     cdef Py_ssize_t i, p = 0, most_rows
@@ -114,7 +116,8 @@ cdef vectorised invert_front(
 ) noexcept nogil:
     """Takahashi's recurrence: complete the front of Z = A⁻¹, given its part beyond the supernode's own columns.
 
-    For a strip J and the rows B below it, [X; Y] = [I; L_BJ] L_JJ⁻¹ gives Z_BJ = −Z_BB Y and Z_JJ = XᵀX − Yᵀ Z_BJ.
+    For a strip J and the rows B below it,
+    [X; Y] = [I; L_BJ] L_JJ⁻¹ gives Z_BJ = −Z_BB Y and Z_JJ = XᵀX − Yᵀ Z_BJ.
     """
     cdef Py_ssize_t i, j, p, first, end = width, size, tall
     cdef const double *diagonal

@@ -86,7 +86,8 @@ cdef class Supernodes:
             for i in range(node.first, end):
                 self.rows[used], seen_by[i] = i, s
                 used += 1
-            used = self.add_rows(self.targets, self.column_starts[node.first], self.column_starts[end], seen_by, s, used)
+            i = self.column_starts[node.first]
+            used = self.add_rows(self.targets, i, self.column_starts[end], seen_by, s, used)
             while c >= 0:
                 i = self.nodes[c].rows
                 used = self.add_rows(self.rows, i + self.nodes[c].width, i + self.nodes[c].height, seen_by, s, used)

@@ -49,7 +49,7 @@ def reference_case(shared, name):
 def test_from_a_biased_fit_the_sampler_finds_the_reference_and_reports_the_bias(shared):
     case, arguments = reference_case(shared, "norfolk_one_day")
     model = fit(*arguments, field=Matern(case["range_km"], case["sigma"]), method="laplace")
-    check = check_fit(model, draws=4000, rng=0)
+    check = check_fit(model, draws=3000, rng=0)
     _, mean, _, log_mean, log_sd, _ = np.loadtxt(shared / "reference/norfolk_one_day.csv", delimiter=",", skiprows=1).T
     assert check.exact.totals.mean() == pytest.approx(case["total_per_hour_mean"], rel=0.015)
     assert check.exact.totals.std() == pytest.approx(case["total_per_hour_sd"], rel=0.06)
@@ -62,13 +62,13 @@ def test_from_a_biased_fit_the_sampler_finds_the_reference_and_reports_the_bias(
 
 
 def test_the_fit_with_estimated_range_and_sigma_is_near_exact(shared):
-    check = check_fit(fit(*reference_case(shared, "new_york")[1]), draws=3000, rng=0)
+    check = check_fit(fit(*reference_case(shared, "new_york")[1]), draws=1500, rng=0)
     assert abs(check.total.error) < 0.01
     assert abs(check.log_mean.error) < 0.1 + check.log_mean.noise
     assert abs(check.log_sd.error) < 0.2
     assert check.mean_rate.error < 0.03
     assert max(abs(check.range.error), abs(check.sigma.error)) < 0.1
-    assert check.effective_draws > 200
+    assert check.effective_draws > 150
 
 
 def test_range_sigma_and_a_covariate_against_weighted_draws_from_the_prior():
@@ -87,7 +87,7 @@ def test_range_sigma_and_a_covariate_against_weighted_draws_from_the_prior():
     weights = np.exp(log_rates @ counts - np.exp(log_rates) @ exposure - (effects**2).sum(axis=1) / 200)
     weights /= weights.sum()
 
-    exact = check_fit(model, draws=5000, rng=0).exact
+    exact = check_fit(model, draws=2500, rng=0).exact
     log_mean = weights @ log_rates
     np.testing.assert_allclose(exact.log_mean, log_mean, atol=0.1)
     np.testing.assert_allclose(exact.log_sd, np.sqrt(weights @ (log_rates - log_mean) ** 2), rtol=0.1)

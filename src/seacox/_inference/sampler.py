@@ -108,7 +108,7 @@ class Chain:
             if not remainder > self._remainder - 1e4:  # diverged
                 return 0.0
         momentum += step / 2 * self._gaussian.pull_back(gradient)
-        chance = _chance(remainder - (z @ z + momentum @ momentum) / 2 - before)
+        chance = _chance(float(remainder - (z @ z + momentum @ momentum) / 2 - before))
         if self._rng.random() < chance:
             self._z, self._log_rate, self._remainder = z, log_rate, remainder
         return chance
@@ -137,7 +137,8 @@ class Chain:
     def _evaluate(self, gaussian: _Gaussian, z: Array) -> tuple[Array, float, Array]:
         """η, the remainder there, and its gradient in η."""
         log_rate = gaussian.log_rate(z)
-        return log_rate, *_remainder(log_rate, self._counts, self._exposure, self._score, self._curvature)
+        remainder, gradient = _remainder(log_rate, self._counts, self._exposure, self._score, self._curvature)
+        return log_rate, remainder, gradient
 
     def _axes_for(self, covariance: Array) -> Array:
         """Directions in θ that give steps this covariance over its estimated parts, and never quite none."""

@@ -1,0 +1,142 @@
+"""The plots of classified events: which were flagged, and each window's count against its forecast."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seacox._arrays import BoolArray
+from seacox._counts import HOUR, as_times
+from seacox._domain import Region
+from seacox._errors import InputError
+from seacox._outliers import UNUSUAL, Classification, ClassifiedWindows
+from seacox._report import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Results: TypeAlias = Classification | ClassifiedWindows | Iterable[Classification]
+_Windows: TypeAlias = list[Classification | ClassifiedWindows]
+
+
+def outliers(
+    ax: "Axes", results: Results, *, times: ArrayLike | None = None, synthetic: ArrayLike | None = None
+) -> None:
+    """The events of one result of `classify`, or of a list of them, with the flagged ones marked.
+
+    A region gets a map. A line gets each event's position against its time, or without `times` its probability.
+    synthetic: true for each event that was made up. These get a marker and a legend entry of their own.
+    """
+    style.check_axis(ax)
+    windows = _listed(results)
+    domain = windows[0]._domain
+    positions, flagged = _joined(windows, "positions"), _joined(windows, "is_outlier")
+    made_up = _synthetic(synthetic, windows)
+    moments = None if times is None else _one_each(as_times(times), "times", windows)
+    if isinstance(domain, Region):
+        style.region_map(ax, domain)
+        _event_markers(ax, *positions.T, flagged, made_up)
+    elif moments is None:
+        _event_markers(ax, positions, _joined(windows, "probability"), flagged, made_up)
+        style.along_line(ax, domain, "outlier probability")
+        ax.set_ylim(-0.04, 1.04)
+    else:
+        _event_markers(ax, moments, positions, flagged, made_up)
+        style.chart(ax, "", "km along the gate")
+        style.time_axis(ax)
+        ax.set_ylim(0, domain._size)
+    style.legend(ax)
+
+
+def _event_markers(ax: "Axes", x: Any, y: Any, flagged: BoolArray, synthetic: BoolArray) -> None:
+    real = "real, " if synthetic.any() else ""
+    dot = {"marker": "o", "markeredgecolor": "white", "markeredgewidth": 0.4}
+    diamond = {"marker": "D", "markersize": 5, "markerfacecolor": "none", "markeredgewidth": 1.2}
+    kinds: list[tuple[BoolArray, str, dict[str, Any]]] = [
+        (~flagged & ~synthetic, f"{real}not flagged", {**dot, "color": style.NORMAL, "markersize": 4.5}),
+        (flagged & ~synthetic, f"{real}flagged", {**dot, "color": style.FLAGGED, "markersize": 7.5}),
+        (~flagged & synthetic, "synthetic, missed", {**diamond, "marker": "s", "color": style.MUTED}),
+        (flagged & synthetic, "synthetic, flagged", {**diamond, "color": style.FLAGGED}),
+    ]
+    for chosen, label, look in kinds:
+        style.markers(ax, x[chosen], y[chosen], label, **look)
+
+
+def counts(ax: "Axes", results: Results, *, synthetic: ArrayLike | None = None) -> None:
+    """Each window's count against its forecast, for a list of results of `classify` in the order of time.
+
+    Counts that normal traffic reaches in under 1% of windows are marked, as too many or too few.
+    synthetic: true for each event that was made up. Their part of each count is shaded apart.
+    """
+    style.check_axis(ax)
+    windows = _listed(results)
+    first = windows[0]
+    timed = isinstance(first, ClassifiedWindows) and not np.isnat(first.start).any()
+    if isinstance(first, ClassifiedWindows) and timed:
+        starts: NDArray[Any] = first.start
+        # A window that was observed in part is drawn whole, so that it stays on the clock.
+        ends = starts + (np.diff(starts).min() if len(starts) > 1 else first.hours[0] * HOUR)
+    else:
+        ends = np.cumsum(_joined(windows, "duration"))
+        starts = np.append(0, ends[:-1])
+    count, expected, sd = (_joined(windows, name) for name in ("count", "expected_count", "count_sd"))
+    # Each window is a flat step, and the curve breaks where time was not observed.
+    edges = np.column_stack([starts, ends, ends]).ravel()
+    joined = np.where(np.append(starts[1:] <= ends[:-1], True), 1.0, np.nan)
+
+    def steps(values: NDArray[Any]) -> NDArray[Any]:
+        return np.column_stack([values, values, values * joined]).ravel()
+
+    fill: dict[str, Any] = {"linewidth": 0, "rasterized": len(count) > 500}
+    real = np.maximum(count - np.bincount(_window_of(windows)[_synthetic(synthetic, windows)], minlength=len(count)), 0)
+    mixed = (real < count).any()
+    ax.fill_between(edges, steps(real), color=style.MUTED, label="real" if mixed else "counted", zorder=2, **fill)
+    if mixed:
+        ax.fill_between(edges, steps(real), steps(count), color=style.SYNTHETIC, label="synthetic", zorder=2, **fill)
+    ax.plot(edges, steps(expected), color=style.NORMAL, linewidth=1.4, label="forecast", rasterized=fill["rasterized"])
+    low, high = steps(np.maximum(expected - 2 * sd, 0)), steps(expected + 2 * sd)
+    ax.fill_between(edges, low, high, color=style.NORMAL, alpha=0.15, label="± 2 sd", **fill)
+    middles = starts + (ends - starts) / 2
+    for tail, label, marker in (("excess_p_value", "too many", "^"), ("deficit_p_value", "too few", "v")):
+        rare = _joined(windows, tail) < UNUSUAL
+        style.markers(ax, middles[rare], count[rare], label, marker=marker, color=style.FLAGGED, markersize=6)
+    style.chart(ax, "hours from the start", "events in the window")
+    if timed:
+        style.time_axis(ax)
+    ax.set(xlim=(starts[0], ends[-1]), ylim=(0, None))
+    ax.locator_params(axis="y", integer=True)
+    style.legend(ax)
+
+
+def _listed(results: Results) -> _Windows:
+    if isinstance(results, ClassifiedWindows):
+        return [results]
+    windows: list[Any] = list(results) if isinstance(results, Iterable) else [results]
+    if not windows or not all(isinstance(window, Classification) for window in windows):
+        raise InputError("results must be what seacox.classify returns, or a list of one or more of those.")
+    return windows
+
+
+def _joined(windows: _Windows, name: str) -> NDArray[Any]:
+    return np.concatenate([np.atleast_1d(getattr(window, name)) for window in windows])
+
+
+def _window_of(windows: _Windows) -> NDArray[np.intp]:
+    """Each event's window."""
+    if isinstance(windows[0], ClassifiedWindows):
+        return windows[0].window
+    return np.repeat(np.arange(len(windows)), [len(window.positions) for window in windows])
+
+
+def _synthetic(given: ArrayLike | None, windows: _Windows) -> BoolArray:
+    if given is None:
+        return np.zeros(len(_joined(windows, "is_outlier")), bool)
+    return _one_each(np.asarray(given, bool), "synthetic", windows)
+
+
+def _one_each(values: NDArray[Any], name: str, windows: _Windows) -> NDArray[Any]:
+    events = sum(len(window.positions) for window in windows)
+    if values.shape != (events,):
+        raise InputError(f"there are {events} events, but {name} has shape {values.shape}.")
+    return values

@@ -1,0 +1,88 @@
+"""The heat map of AIS reports, on axes of longitude and latitude."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from seacox._arrays import Array
+from seacox._domain import Line
+from seacox._errors import InputError
+from seacox._report import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from seacox._ais import Crossings, Density
+    from seacox._placement import Layout
+
+_GATE_POINTS = 200
+_SPARSE = 0.05  # with a smaller share of the cells in use, single cells are too faint to see
+
+
+def traffic(ax: "Axes", crossings: "Crossings", *, layout: "Layout | None" = None) -> None:
+    """The heat map of the reports around a gate, from `crossings(..., density=True)`, with any sensors on it."""
+    style.check_axis(ax)
+    density = getattr(crossings, "density", None)
+    if density is None:
+        raise InputError("the heat map needs the result of seacox.crossings(files, gate, density=True).")
+    heat_map(ax, density, [crossings.gate])
+    if layout is not None:
+        if (lonlat := layout.lonlat) is None:
+            raise InputError("the layout has no place on the Earth. Fit its model on a gate from Line.between.")
+        style.markers(ax, *_near(lonlat, density).T, "sensors", **style.SENSOR_MARKER)
+    style.legend(ax)
+
+
+def heat_map(ax: "Axes", density: "Density", gates: Sequence[Line]) -> None:
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap, LogNorm
+
+    counts = density.counts
+    west, south, east, north = density.bounds
+    if np.count_nonzero(counts) < _SPARSE * counts.size:
+        rows, columns = counts.shape
+        counts = np.pad(counts, ((0, rows % 2), (0, columns % 2)))
+        counts = counts[::2, ::2] + counts[1::2, ::2] + counts[::2, 1::2] + counts[1::2, 1::2]
+        east, north = east + (east - west) * (columns % 2) / columns, north + (north - south) * (rows % 2) / rows
+    # A few berths would otherwise take the whole scale and leave the lanes pale.
+    top = max(float(np.quantile(counts[counts > 0], 0.99)), 10.0) if counts.any() else 10.0
+    image = ax.imshow(
+        np.where(counts > 0, counts, np.nan),
+        extent=(west, east, south, north),
+        origin="lower",
+        cmap=ListedColormap(colormaps["Blues"](np.linspace(0.35, 1, 256))),
+        norm=LogNorm(1, top),
+        interpolation="nearest",
+        aspect=1 / max(math.cos(math.radians((south + north) / 2)), 0.05),
+    )
+    style.colour_bar(ax, image, "reports in a cell", format="{x:,.0f}")
+    for number, gate in enumerate(gates):
+        _draw_gate(ax, gate, density, "gate" if number == 0 else None)
+    ax.set(xlabel="longitude, degrees", ylabel="latitude, degrees")
+    ax.locator_params(axis="x", nbins=max(round(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi), 3))
+    ax.xaxis.set_major_formatter(lambda lon, _: _degrees(lon - 360 if lon > 180 else lon))
+    ax.yaxis.set_major_formatter(lambda lat, _: _degrees(lat))
+    ax.grid(color=style.MUTED, alpha=0.3, linewidth=0.5)
+
+
+def _draw_gate(ax: "Axes", gate: Line, density: "Density", label: str | None) -> None:
+    along = np.union1d(np.linspace(0, gate.length, _GATE_POINTS), np.asarray(gate._stations))
+    lonlat = _near(gate.to_lonlat(along), density)
+    ax.plot(*lonlat.T, color=style.INK, linewidth=1.8, label=label)
+    box: dict[str, Any] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    for end, inner, text in ((lonlat[0], lonlat[1], "0 km"), (lonlat[-1], lonlat[-2], f"{gate.length:.3g} km")):
+        outward = (end - inner) / max(float(np.hypot(*(end - inner))), 1e-12)
+        place: dict[str, Any] = {"xytext": outward * (24, 12), "textcoords": "offset points"}
+        ax.annotate(text, tuple(end), ha="center", va="center", fontsize="small", bbox=box, **place)
+
+
+def _near(lonlat: Array, density: "Density") -> Array:
+    """Longitudes turned to lie by the grid, which runs past 180 where it spans the antimeridian."""
+    middle = (density.bounds.west + density.bounds.east) / 2
+    return np.column_stack([(lonlat[:, 0] - middle + 180) % 360 + middle - 180, lonlat[:, 1]])
+
+
+def _degrees(value: float) -> str:
+    return f"{round(value, 6) + 0.0:.9g}"

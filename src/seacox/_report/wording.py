@@ -1,0 +1,152 @@
+"""A run in plain words, for the page and for the terminal alike."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from seacox._ais.reports import FAULTS
+from seacox._counts import HOUR, as_time, period_hours
+from seacox._pipeline import Run
+from seacox._report.style import percent
+
+Figures: TypeAlias = Mapping[str, Any]
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_LISTED_SITES = 12
+# Where a caution starts.
+_LITTLE_EVIDENCE = 10  # outliers
+_FEW_CROSSINGS = 100
+_A_WEEK = 0.9 * 168  # hours, allowing for a late first report
+_LARGE_SHARE = 0.25
+_MANY_FAULTS = 0.05
+_LONG_WAIT = 12  # hours between the stated time and the reports
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def rough(value: float) -> str:
+    """Two or three digits, never with an exponent."""
+    if value >= 100:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, 3 if value >= 10 else 2, fractional=False, trim="-")
+
+
+def when(time: Any, *, seconds: bool = False) -> str:
+    """Such as 6 Jun 2020 14:05, whatever the locale."""
+    moment = as_time(time, "time").item()
+    return f"{moment.day} {_MONTHS[moment.month - 1]} {moment.year} {moment:%H:%M}" + f":{moment:%S}" * seconds
+
+
+def headline(figures: Figures) -> str:
+    tested, flagged = figures["test"]["crossings"], figures["outliers"]
+    if synthetic := figures["synthetic"]:
+        return (
+            f"Caught {synthetic['caught']} of {counted(synthetic['added'], 'synthetic outlier')}, "
+            f"and flagged {synthetic['real_flagged']} of {counted(tested, 'real crossing')}."
+        )
+    if not tested:
+        return "Nothing crossed the gate in the time that was checked."
+    if not flagged:
+        return f"Nothing stands out from the normal traffic in {counted(tested, 'crossing')}."
+    return (
+        f"{flagged:,} of {counted(tested, 'crossing')} {'does' if flagged == 1 else 'do'} not fit the normal traffic."
+    )
+
+
+def answer(figures: Figures) -> dict[str, str]:
+    """A sentence for each stage, by its title."""
+    training, test, sites = figures["training"], figures["test"], figures["sensors_km"]
+    where = f" at {_listed([f'{km:.2f}' for km in sites])} km" if len(sites) <= _LISTED_SITES else ""
+    added = f" and {figures['synthetic']['added']} synthetic ones" if figures["synthetic"] else ""
+    return {
+        "Normal": (
+            f"{rough(figures['total_per_hour'])} crossings an hour, learned from {training['crossings']:,} in "
+            f"{rough(training['hours'])} observed hours before {when(figures['train_until'])} UTC."
+        ),
+        "Checked": (
+            f"{counted(test['crossings'], 'crossing')}{added} in the {rough(test['hours'])} observed hours after that; "
+            f"{figures['outliers'] or 'none'} flagged."
+        ),
+        "Sensors": (
+            f"{counted(len(sites), 'site')}{where} along the gate would detect {percent(figures['detected_share'])} "
+            "of further outliers, if those come as estimated here."
+        ),
+    }
+
+
+def cautions(run: Run, figures: Figures) -> list[str]:
+    """The reasons to doubt the answer, the weightiest first."""
+    doubts = [
+        f"In the fit of {name}, {doubt}"
+        for name, model in (("normal traffic", run.normal), ("the outliers", run.outliers))
+        for doubt in model.warnings
+    ]
+    return [*_about_outliers(figures), *_about_training(run, figures), *_about_input(run, figures), *doubts]
+
+
+def _about_outliers(figures: Figures) -> Iterator[str]:
+    evidence, flagged, tested = figures["outlier_evidence"], figures["outliers"], figures["test"]["crossings"]
+    if figures["synthetic"]:
+        yield "The sensor sites follow the synthetic outliers, so they say nothing about these waters."
+    elif not flagged and evidence < _LITTLE_EVIDENCE:
+        basis = f"faint doubts that add up to {rough(evidence)} outliers, and on " * (evidence >= 0.005)
+        yield (
+            f"With nothing flagged, the sensor sites rest on very little: on {basis}half an outlier that is assumed "
+            "to be spread evenly. Take them as a placeholder, and check a longer period before laying any."
+        )
+    elif evidence < _LITTLE_EVIDENCE:
+        yield (
+            f"The sensor sites rest on little: about {rough(evidence)} outliers' worth of evidence. "
+            "A few more would move them, so check a longer period before laying any."
+        )
+    elif not flagged:
+        yield f"With nothing flagged, the sensor sites rest on small doubts that add up to {rough(evidence)} outliers."
+    if figures["method"] != "mixture":
+        yield "The paper's Algorithm 1 flags at random, and flags many ordinary ships. The default method does neither."
+    elif not figures["synthetic"] and flagged > max(_LARGE_SHARE * tested, _LITTLE_EVIDENCE):
+        yield (
+            f"{percent(flagged / tested)} of the crossings were flagged. "
+            "Normal traffic may have changed since the training period."
+        )
+
+
+def _about_training(run: Run, figures: Figures) -> Iterator[str]:
+    training = figures["training"]
+    if training["crossings"] < _FEW_CROSSINGS or training["hours"] < _A_WEEK:
+        yield (
+            f"Normal traffic was learned from only {counted(training['crossings'], 'crossing')} in "
+            f"{rough(training['hours'])} hours. A rare but ordinary route, or a busier day, may be flagged."
+        )
+    if figures["repeat_crosser_share"] > _LARGE_SHARE and not run.normal._vessel_weights:
+        yield (
+            f"Repeat crossers, such as ferries, make {percent(figures['repeat_crosser_share'])} of the training "
+            "crossings, so they largely define what is normal. See --repeat-crossers."
+        )
+
+
+def _about_input(run: Run, figures: Figures) -> Iterator[str]:
+    crossings = run.crossings
+    if len(crossings.outages):
+        yield (
+            f"The receiver seems to have been out for {rough(period_hours(crossings.outages))} hours "
+            f"({counted(len(crossings.outages), 'outage')}). That time was left out."
+        )
+    if unobserved := figures["crossings_unobserved"]:
+        yield f"Left out: {counted(unobserved, 'crossing')} outside the observed time."
+    waits = (
+        ("--start", "before the first", crossings.start - run.training[0, 0]),
+        ("--end", "after the last", run.testing[-1, 1] - crossings.end),
+    )
+    for option, side, wait in waits:
+        if wait > _LONG_WAIT * HOUR:
+            yield f"{option} is {rough(float(wait / HOUR))} hours {side} report. That time counts as watched and empty."
+    faults = sum(crossings.dropped.get(reason, 0) for reason in FAULTS)
+    if faults > _MANY_FAULTS * crossings.rows_read:
+        yield f"{percent(faults / crossings.rows_read)} of the rows were faulty, so crossings may be missing."
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -1,0 +1,14 @@
+"""The plots of the report, as functions that draw on a Matplotlib axis. Results in a region get maps.
+
+    figure, ax = matplotlib.pyplot.subplots(layout="constrained")
+    seacox.plot.rate(ax, model, events=positions)
+
+Each changes only the axis that it is given. Legends sit beneath it, so use a constrained or tight layout.
+"""
+
+from seacox._report.flags import counts, outliers
+from seacox._report.layouts import gain, sensors
+from seacox._report.rates import rate
+from seacox._report.traffic import traffic
+
+__all__ = ["counts", "gain", "outliers", "rate", "sensors", "traffic"]

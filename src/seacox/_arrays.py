@@ -105,6 +105,11 @@ def generator(rng: Seed) -> "np.random.Generator":
         raise InputError(f"rng must be a seed of zero or more, or a numpy.random.Generator, not {rng!r}.") from None
 
 
+def significant(value: float) -> float:
+    """To six significant digits for output, so that a small probability does not become zero."""
+    return float(f"{value:.6g}")
+
+
 def read_only(array: _AnyArray) -> _AnyArray:
     """Lock an array that seacox owns. Copy a caller's array first."""
     array.flags.writeable = False

@@ -123,6 +123,13 @@ def test_uneven_coverage_is_undone():
     assert 0.95 < model.total.sd / (500 / 3000**0.5) < 1.4
 
 
+@pytest.mark.parametrize("unwatched_km", [0.5, 2, 5])
+def test_the_totals_sd_counts_what_was_never_watched(unwatched_km):
+    positions = lanes()[lanes() > unwatched_km]
+    model = seacox.fit(positions, LINE, 24, exposure=lambda s: s > unwatched_km, field=seacox.Matern(2, 1.2))
+    assert model.total.sd == pytest.approx(model._total_draws(40_000, np.random.default_rng(0)).std(), rel=0.15)
+
+
 def test_covariates_are_recovered_in_their_own_units():
     def depth(s):
         return 40 + 10 * np.sin(5 * s)

@@ -39,7 +39,7 @@ def observed_periods(
         raise InputError(f"the duration must be above zero, but the observed time runs from {first}Z to {last}Z.")
     if excluded and times is None:
         raise InputError("--exclude drops the events of a period, but these events have no time column.")
-    periods = subtract_periods(as_periods((first, last)), as_periods([_period(text) for text in excluded], "--exclude"))
+    periods = subtract_periods(as_periods((first, last)), as_periods([period(text) for text in excluded], "--exclude"))
     if len(periods) == 0:
         raise InputError("--exclude leaves no observed time.")
     return periods
@@ -57,7 +57,7 @@ def _likely_span(times: Times) -> tuple[np.datetime64, np.datetime64]:
     )
 
 
-def _period(text: str) -> tuple[np.datetime64, np.datetime64]:
+def period(text: str) -> tuple[np.datetime64, np.datetime64]:
     start, slash, end = text.partition("/")
     if not slash or "/" in end:
         raise InputError(f"--exclude takes START/END in ISO 8601, such as 2020-06-05/2020-06-06, not {text!r}.")

@@ -1,4 +1,4 @@
-"""Joint draws of the rate from a posterior."""
+"""What takes the joint posterior and not only its marginals: draws, and the variance of the total."""
 
 from collections.abc import Callable, Iterator
 
@@ -19,6 +19,22 @@ def covariances(specification: Specification, gaussians: Gaussians, wanted: Arra
     factor, _ = new_factor(specification.domain, specification.prior.order, specification.backend)
     for k in np.flatnonzero(wanted).tolist():
         yield k, Covariance(factor, specification.covariates.rows, gaussians, k)
+
+
+def total_variances(specification: Specification, gaussians: Gaussians, counts: Array, exposure: Array) -> Array:
+    """The variance of the total under each Gaussian. `counts`, shape (K, nodes), are the mean rates' shares of it."""
+    sizes, totals, observed = specification.domain._node_weights, counts.sum(axis=1), gaussians.curvature.sum(axis=1)
+    # Under a vague intercept the observed total is a gamma variable, whose variance the linear term gives exactly.
+    if np.allclose(exposure / exposure.sum(), sizes / sizes.sum(), rtol=1e-9, atol=0):
+        return totals**2 / observed
+    variances = np.empty(len(counts))
+    for k, covariance in covariances(specification, gaussians, np.ones(len(counts))):
+        # The part that was watched less than the rest also has the long tail of a log-normal.
+        unwatched = np.maximum(counts[k] - gaussians.curvature[k] * (totals[k] / observed[k]), 0)
+        log_variance = np.clip(gaussians.variance[k], 1e-12, 100)
+        tail = unwatched * np.sqrt(np.maximum(np.expm1(log_variance) / log_variance - 1, 0) / 2)
+        variances[k] = covariance.variance_of(counts[k]) + covariance.variance_of(tail)
+    return variances
 
 
 def rate_draws(

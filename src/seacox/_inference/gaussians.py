@@ -114,6 +114,10 @@ class Covariance:
         self.of_effects = np.linalg.inv((precision + precision.T) / 2)
         self._effect_root = np.linalg.cholesky(self.of_effects).T @ self.unexplained
 
+    def variance_of(self, weights: Array) -> float:
+        """The variance of a weighted sum over the nodes."""
+        return float(weights @ self._factor.solve(weights) + np.sum((self._effect_root @ weights) ** 2))
+
     def draws(self, count: int, rng: "np.random.Generator") -> Array:
         """Draws from N(0, Σ), shape (count, nodes)."""
         draws = rng.standard_normal((count, len(self._effect_root))) @ self._effect_root

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from seacox._arrays import Array, Seed, generator, non_negative, probability, read_only, whole_number
 from seacox._domain import Domain
 from seacox._errors import SeacoxWarning
-from seacox._inference.draws import covariances, rate_draws
+from seacox._inference.draws import covariances, rate_draws, total_variances
 from seacox._inference.gaussians import Specification
 from seacox._inference.hyperparameters import Posterior, revise
 from seacox._inference.observations import Observations, Surface
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from seacox._files import PathLike
 
 _LEAST_NODES_PER_RANGE = 3
-_TOTAL_DRAWS = 4000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -226,13 +225,9 @@ class Model:
         return Parameter.of_lattice(self._posterior.survey_weights(), values, survey.blur[index])
 
     def _total_sd(self) -> float:
-        sizes, exposure = self.domain._node_weights, self._observations.exposure
-        if not np.allclose(exposure / exposure.sum(), sizes / sizes.sum(), rtol=1e-6, atol=0):
-            return float(self._total_draws(_TOTAL_DRAWS, generator(0)).std())
-        # Under even exposure the vague intercept makes the total a gamma variable, with the expected count as shape.
-        totals = self._node_moments[0] @ sizes
-        variances = totals**2 / self._posterior.gaussians.curvature.sum(axis=1)
-        return Parameter.of_mixture(self._weights, totals, variances).sd
+        counts = self._node_moments[0] * self.domain._node_weights
+        variances = total_variances(self._specification, self._posterior.gaussians, counts, self._observations.exposure)
+        return Parameter.of_mixture(self._weights, counts.sum(axis=1), variances).sd
 
     @cached_property
     def _coefficients(self) -> dict[str, Parameter]:

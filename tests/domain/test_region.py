@@ -129,6 +129,13 @@ def test_a_ring_may_be_closed_reversed_or_repeat_its_corners():
         np.testing.assert_allclose(Region(ring, 1)._node_weights, plain._node_weights)
 
 
+def test_a_spike_without_width_is_not_part_of_the_region():
+    region = Region([(0, 0), (10, 0), (10, 5), (20, 5), (10, 5 + 1e-15), (10, 10), (0, 10)], 1)
+    assert region.polygon.equals(POLYGONS["square"])
+    with pytest.raises(InputError, match="outside"):
+        region._check([(15, 5)])
+
+
 def test_holes_are_taken_out():
     region = Region(SQUARE, 1, holes=[SQUARE / 5 + 1, SQUARE / 5 + 9])
     assert region.area == pytest.approx(100 - 4 - 1)

@@ -70,11 +70,13 @@ def _parse(path: str | os.PathLike[str]) -> Any:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB. Simplify the polygon.")
+    # Only names and notes can hold a legacy code page's letters, and they are not used.
+    text = content.decode(json.detect_encoding(content), errors="replace")
     try:
-        # Only names and notes can hold a legacy code page's letters, and they are not used.
-        return json.loads(content.decode(json.detect_encoding(content), errors="replace"))
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not GeoJSON: {error}.") from None
+        cure = " Save it as UTF-8." if "\N{REPLACEMENT CHARACTER}" in text else ""
+        raise InputError(f"{path} is not GeoJSON: {error}.{cure}") from None
 
 
 def _polygons_in(item: Mapping[str, Any]) -> Iterator[Any]:

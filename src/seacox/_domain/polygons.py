@@ -1,6 +1,7 @@
 """Checking polygons, and cutting them into the pieces that a mesh's cells hold."""
 
 import copy
+import math
 import re
 from collections.abc import Iterable
 from typing import Any, TypeAlias
@@ -36,7 +37,17 @@ def checked_polygon(boundary: Any, holes: Iterable[ArrayLike] = ()) -> Shape:
     require_valid(polygon, "the boundary")
     polygon = without_holes(polygon, rings(holes))
     _require_room(polygon)
-    return polygon
+    return _without_spikes(polygon)
+
+
+def _without_spikes(polygon: Shape) -> Shape:
+    """An edge that doubles back on itself can pass as valid by rounding. Events there would have no area to lie in."""
+    grain = 2.0 ** round(math.log2(1e-12 * np.abs(polygon.bounds).max()))
+    if shapely.minimum_clearance(polygon) > grain / 100:
+        return polygon
+    rounded = shapely.set_precision(polygon, grain)
+    # The second call keeps later cuts from being rounded too.
+    return polygon if rounded.is_empty else shapely.set_precision(rounded, 0)
 
 
 def without_holes(polygon: Shape, holes: Iterable[Array]) -> Shape:

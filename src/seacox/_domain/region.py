@@ -122,7 +122,7 @@ class Region(Domain):
 
     def __repr__(self) -> str:
         place = "" if self._centre is None else ", around ({:g}, {:g})".format(*self._centre)
-        return f"Region({self.area:.5g} km², {len(self.nodes)} nodes {self._spacing:.3g} km apart{place})"
+        return f"Region({self.area:.5g} sq km, {len(self.nodes)} nodes {self._spacing:.3g} km apart{place})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._from_arrays, (self._to_arrays(),)

@@ -38,7 +38,7 @@ def score(model, simulated, **options):
     return Scores(flagged[0], briers, flagged[1:])
 
 
-def held_out_hours(events):
+def held_out_hours(events, **options):
     """Each real hour classified by a model of the other six days, as it was and with a burst added."""
     random = np.random.default_rng(0)
     for day in WEEK[0, 0] + np.arange(7) * 24 * HOUR:
@@ -48,7 +48,7 @@ def held_out_hours(events):
         for start in day + np.arange(24) * HOUR:
             ships = events.positions[inside(events.times, as_periods((start, start + HOUR)))]
             burst = np.append(ships, random.uniform(0, LINE.length, BURST))
-            yield seacox.classify(model, ships, start=start), seacox.classify(model, burst, start=start)
+            yield [seacox.classify(model, window, start=start, **options) for window in (ships, burst)]
 
 
 def main(path):
@@ -76,6 +76,8 @@ def main(path):
     print(f"{np.concatenate([hour.is_outlier for hour in real]).mean():.1%} of their ships are flagged")
     print(f"{np.mean([hour.excess_p_value < 0.01 for hour in burst]):.1%} fall below 0.01 with {BURST} ships added")
     print(f"{np.mean([hour.is_outlier[-BURST:].mean() for hour in burst]):.1%} of the added ships are flagged")
+    strict = np.concatenate([hour.is_outlier for hour, _ in held_out_hours(events, false_alarm=0.01)])
+    print(f"{strict.mean():.1%} of the real ships are flagged at false_alarm=0.01")
 
 
 if __name__ == "__main__":

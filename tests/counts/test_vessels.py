@@ -26,7 +26,7 @@ def test_norfolks_two_repeat_crossers(shared):
 
 def test_an_mmsi_is_the_same_vessel_as_text_or_number_and_after_storage():
     weights = VesselWeights._from_arrays(VesselWeights.of({3669999: 0.5})._to_arrays())
-    assert weights(np.array(["003669999", 3669999.0, " 3669999", None, 7], object)).tolist() == [0.5, 0.5, 0.5, 1, 1]
+    assert weights(np.array(["003669999", 3669999.0, " 3,669,999", None, 7], object)).tolist() == [0.5, 0.5, 0.5, 1, 1]
 
 
 def test_a_weight_lies_between_zero_and_one():

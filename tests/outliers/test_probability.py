@@ -46,8 +46,9 @@ def test_exact_matches_the_reference_sampler(shared, case):
 
 def test_monte_carlo_agrees_with_exact_on_a_line_and_in_a_region(model, region_model):
     for fitted, points in ((model, POINTS), (region_model, [(1, 1), (1.6, 1.2), (3.4, 1), (0.4, 3)])):
-        sampled = seacox.outlier_probability(fitted, points, 0.05, "monte-carlo", draws=4000)
-        np.testing.assert_allclose(sampled, seacox.outlier_probability(fitted, points, 0.05), atol=0.015)
+        exact = seacox.outlier_probability(fitted, points, 0.05)
+        np.testing.assert_allclose(seacox.outlier_probability(fitted, points, 0.05, "monte-carlo"), exact, atol=0.01)
+        np.testing.assert_allclose((0.05 / (0.05 + fitted.sample(points, 3000, rng=0))).mean(axis=0), exact, atol=0.02)
 
 
 def test_monte_carlo_follows_its_seed(model):

@@ -1,6 +1,7 @@
 """The count forecast: a profile over the week, and how far real counts scatter round it."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -16,6 +17,7 @@ from seacox._errors import InputError
 MAX_YEARS = 50
 _WINDOWS = (0.25, 1.0, 4.0, 24.0, 168.0)  # hours; the dispersion is learned at these and interpolated between them
 _LEAST_WINDOWS = 3
+_BLOCK = 4096  # windows at once
 _SCATTERS = np.exp(np.linspace(math.log(0.01), math.log(10), 36))  # the grid for the multiplier's sd
 _PRIOR_SCATTER = 0.3  # the mean of an exponential prior on that sd
 
@@ -120,13 +122,17 @@ def _summed(values: Array, size: int) -> Array:
 def _dispersion(counts: Array, means: Array) -> float:
     """The posterior mean of a negative binomial's dispersion. Few windows leave it near the prior's, not at zero."""
     dispersions = _SCATTERS**2
+    shapes = 1 / dispersions[:, None]
     log_posterior = np.log(_SCATTERS) - _SCATTERS / _PRIOR_SCATTER
-    tally: dict[float, int] = {}
-    for count in counts[counts > 0].round(2).tolist():
-        tally[count] = tally.get(count, 0) + 1
-    for at, shape in enumerate((1 / dispersions).tolist()):
-        base, log_shape = math.lgamma(shape), math.log(shape)
-        rising = sum(times * (math.lgamma(shape + n) - base - n * log_shape) for n, times in tally.items())
-        log_posterior[at] += rising - (counts + shape) @ np.log1p(means / shape)
+    tally = Counter(counts.round(2).tolist())
+    values, times = np.array([list(tally), list(tally.values())], np.float64)
+    log_posterior += (_log_gamma(shapes + values) - _log_gamma(shapes) - values * np.log(shapes)) @ times
+    for first in range(0, len(counts), _BLOCK):
+        part = slice(first, first + _BLOCK)
+        log_posterior -= ((counts[part] + shapes) * np.log1p(means[part] / shapes)).sum(axis=1)
     posterior = np.exp(log_posterior - log_posterior.max())
     return float(posterior @ dispersions / posterior.sum())
+
+
+def _log_gamma(values: Array) -> Array:
+    return np.fromiter(map(math.lgamma, values.ravel().tolist()), np.float64).reshape(values.shape)

@@ -1,5 +1,6 @@
 """Repeat crossers, such as ferries and work boats, and weights that leave vessels out or count them for less."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from seacox._arrays import Array, one_of, positive, probability
 TREATMENTS = ("keep", "down-weight", "leave-out")
 _CROSSINGS_A_DAY = 2  # out and back
 _LEAST_ALLOWANCE = 4
+_GROUPED = re.compile(r"\d{1,3}([,.'\s]\d{3})+")  # as a spreadsheet shows a long number
 
 
 @dataclass(frozen=True)
@@ -91,4 +93,6 @@ def _name(vessel: Any) -> str:
     name = "" if vessel is None else str(vessel).strip().removesuffix(".0")
     if name in ("nan", "<NA>"):
         return ""
+    if _GROUPED.fullmatch(name):
+        name = "".join(filter(str.isdigit, name))
     return name.lstrip("0") if name.isdigit() else name

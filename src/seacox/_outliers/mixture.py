@@ -1,8 +1,8 @@
 """The default classifier: the posterior chance that each event is an outlier, given its whole window."""
 
 import math
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _TRIAL_ALARMS = 50  # clean windows are simulated until about this many would ho
 _TRIAL_EVENTS = 2_000_000
 _LEAST_TRIALS = 20
 _MAX_CACHED = 1000
-_thresholds: "WeakKeyDictionary[Model, dict[tuple[float, ...], float]]" = WeakKeyDictionary()
+_thresholds: "WeakKeyDictionary[Model, dict[tuple[Any, ...], float]]" = WeakKeyDictionary()
 
 
 class Scenario(NamedTuple):
@@ -55,16 +55,20 @@ def mixture_probability(
 
 def false_alarm_threshold(normal: NormalWindow, outlier_rate: OutlierRate | None, level: float) -> float:
     """The probability that the share `level` of normal events exceeds, in windows like this one with no outliers."""
-    if _is_array(outlier_rate):
-        raise InputError("false_alarm needs the outlier rate everywhere: give a number, a function or a fitted model.")
-    if outlier_rate is not None or normal.exposure is not None:
+    source: Any = outlier_rate
+    if not (source is None or isinstance(source, Model) or callable(source)):
+        if np.ndim(source):
+            raise InputError("false_alarm needs the outlier rate everywhere: a number, a function or a fitted model.")
+        source = float(source)
+    if callable(source) or normal.exposure is not None:
         return _simulated_threshold(normal, outlier_rate, level)
+    # A weak reference keeps no outlier model alive, and equals no other once its own has gone.
+    key = (ref(source) if isinstance(source, Model) else source, level, normal.duration, normal.count)
     known = _thresholds.setdefault(normal.model, {})
-    key = (level, normal.duration, normal.count.mean, normal.count.dispersion)
     if (threshold := known.get(key)) is None:
         if len(known) >= _MAX_CACHED:
             known.clear()
-        known[key] = threshold = _simulated_threshold(normal, None, level)
+        known[key] = threshold = _simulated_threshold(normal, outlier_rate, level)
     return threshold
 
 
@@ -128,7 +132,3 @@ def _simulated_threshold(normal: NormalWindow, outlier_rate: OutlierRate | None,
     order = np.argsort(-probability)
     share_above = np.cumsum(np.repeat(1 / sizes, sizes)[order]) / trials
     return float(probability[order[min(int(np.searchsorted(share_above, level)), len(order) - 1)]])
-
-
-def _is_array(outlier_rate: OutlierRate | None) -> bool:
-    return not isinstance(outlier_rate, Model) and not callable(outlier_rate) and np.ndim(outlier_rate) > 0  # type: ignore[arg-type]

@@ -47,9 +47,9 @@ def probability_at(
     """`outlier_probability` for checked arguments."""
     if len(points) == 0:
         return np.zeros(0)
-    if method == "monte-carlo":
-        return monte_carlo(model, points, outlier_rate, draws, rng)
     rate = model.rate(points)
+    if method == "monte-carlo":
+        return monte_carlo(*rate._mixture, outlier_rate, draws, rng)
     if method == "exact":
         return exact(*rate._mixture, outlier_rate)
     return mean_only(rate.mean, outlier_rate) if method == "mean" else second_order(rate.mean, rate.sd, outlier_rate)
@@ -64,12 +64,15 @@ def second_order(mean: Array, sd: Array, outlier_rate: Array) -> Array:
     return np.minimum(mean_only(mean, outlier_rate) * (1 + _relative_variance(mean, sd, outlier_rate)), 1.0)
 
 
-def monte_carlo(model: Model, points: Array, outlier_rate: Array, draws: int, rng: Seed) -> Array:
+def monte_carlo(weights: Array, log_means: Array, log_sds: Array, outlier_rate: Array, draws: int, rng: Seed) -> Array:
+    """The mean over draws of λ₀. It is taken point by point, so the draws need not be joint."""
     random = generator(rng)
-    block = max(4 * _BLOCK // max(len(points), len(model._node_mean)), 1)
-    total = np.zeros(len(points))
+    block = max(_BLOCK // len(outlier_rate), 1)
+    total = np.zeros(len(outlier_rate))
     for done in range(0, draws, block):
-        total += mean_only(model.sample(points, min(block, draws - done), random), outlier_rate).sum(axis=0)
+        chosen = random.choice(len(weights), min(block, draws - done), p=weights)
+        log_rates = log_means[chosen] + log_sds[chosen] * random.standard_normal((len(chosen), 1))
+        total += mean_only(np.exp(np.minimum(log_rates, 700)), outlier_rate).sum(axis=0)
     return np.minimum(total / draws, 1.0)
 
 

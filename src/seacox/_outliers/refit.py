@@ -49,4 +49,16 @@ def fit_outliers(
     duration = sum(window.duration for window in windows)
     exposure = None if all(window._exposure is None for window in windows) else hours / duration
     used = weights > 0
-    return fit(positions[used], domain, duration, field=field or Matern(), weights=weights[used], exposure=exposure)
+    # Few outliers leave range and sigma to their priors. So the range's must stay within what the mesh resolves,
+    # and integrating over them takes dozens of fits, which a region cannot afford.
+    field = field or Matern(range_prior=(max(domain._extent / 10, 8 * domain.spacing), 0.5))
+    hyperparameters = "integrate" if domain._dimension == 1 else "mode"
+    return fit(
+        positions[used],
+        domain,
+        duration,
+        field=field,
+        weights=weights[used],
+        exposure=exposure,
+        hyperparameters=hyperparameters,
+    )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seacox._arrays import Array, BoolArray, IntArray, ReadOnlyArrays
+from seacox._arrays import Array, BoolArray, IntArray, ReadOnlyArrays, significant
 from seacox._counts import HOUR, MONDAY, Times, as_periods, as_times, inside, iso
 from seacox._domain import Domain
 from seacox._errors import InputError
@@ -142,8 +142,7 @@ def classify_windows(
 
 
 def _rounded(values: Array) -> Array:
-    """To six significant digits, so that a small p-value does not become zero."""
-    return np.array([float(f"{value:.6g}") for value in values.tolist()])
+    return np.array([significant(value) for value in values.tolist()])
 
 
 def _cut(model: Model, times: Times, window: float, observed: Any) -> tuple[Times, Array, Array | None]:

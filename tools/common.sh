@@ -34,14 +34,4 @@ need() {
     have "$1" || apt_install "${@:2}" || fail "$1 is missing. Run: sudo apt-get install ${*:2}"
 }
 
-suitesparse_config() {
-    printf '#include <cholmod.h>\nSUITESPARSE_MAIN_VERSION * 100 + SUITESPARSE_SUB_VERSION\n' |
-        "${CC:-cc}" -E -P -I"${SUITESPARSE_INCLUDE_DIR:-/usr/include/suitesparse}" - 2>/dev/null
-}
-
-# The requirement for a scikit-sparse that builds here: 0.5 needs SuiteSparse 7.4. Fails without SuiteSparse.
-scikit_sparse_that_fits() {
-    local version
-    version=$(suitesparse_config | tail -n 1) || return 1
-    if ((version >= 704)); then echo "scikit-sparse>=0.5"; else echo "scikit-sparse>=0.4.14,<0.5"; fi
-}
+has_header() { echo "#include <$1>" | "${CC:-cc}" -E -I"${SUITESPARSE_INCLUDE_DIR:-/usr/include/suitesparse}" - &>/dev/null; }

@@ -5,6 +5,9 @@ source tools/common.sh
 extra=${1:-}
 
 pip_install() { "$VENV_PYTHON" -m pip install --quiet --disable-pip-version-check "$@"; }
+install_extra() {
+    "$VENV_PYTHON" tools/requirements.py "$@" >.venv/requirements.txt && pip_install -r .venv/requirements.txt
+}
 
 # A step is done when its stamp holds the checksum of what it depends on.
 is_done() { [ "$(cat ".venv/done/$1" 2>/dev/null)" = "$2" ]; }
@@ -40,25 +43,24 @@ install_requirements() {
     state=$(checksum pyproject.toml)
     is_done "$stamp" "$state" && return
     say "installing the ${extra:+$extra }dependencies"
-    "$VENV_PYTHON" tools/requirements.py $extra >.venv/requirements.txt
-    pip_install -r .venv/requirements.txt
+    install_extra $extra
     mark_done "$stamp" "$state"
     mark_done requirements "$state"
 }
 
 install_cholmod() {
-    local requirement carry_on="carrying on with the built-in factor"
+    local state packages=(libsuitesparse-dev libopenblas0-pthread g++) carry_on="carrying on with the built-in factor"
     "$VENV_PYTHON" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("sksparse"))' && return
-    scikit_sparse_that_fits >/dev/null || apt_install libsuitesparse-dev libopenblas0-pthread g++ || true
-    if ! requirement=$(scikit_sparse_that_fits); then
-        say "no CHOLMOD, which takes: sudo apt-get install libsuitesparse-dev libopenblas0-pthread g++; $carry_on"
+    if ! has_header cholmod.h && ! apt_install "${packages[@]}"; then
+        say "no CHOLMOD, which takes: sudo apt-get install ${packages[*]}; $carry_on"
         return
     fi
-    # A build that failed is tried again only once the environment is made anew.
-    if ! is_done cholmod-failed "$requirement"; then
-        say "building $requirement for CHOLMOD"
-        pip_install "$requirement" >.venv/cholmod.log 2>&1 && return
-        mark_done cholmod-failed "$requirement"
+    # A build that failed would only fail again, so it waits for a change of requirements or a `make clean`.
+    state=$(checksum pyproject.toml)
+    if ! is_done cholmod-failed "$state"; then
+        say "building scikit-sparse for CHOLMOD"
+        install_extra cholmod >.venv/cholmod.log 2>&1 && return
+        mark_done cholmod-failed "$state"
     fi
     say "no CHOLMOD, as scikit-sparse did not build (see .venv/cholmod.log); $carry_on"
 }
@@ -77,9 +79,7 @@ install_seacox() {
     mark_done kernels "$(kernels_checksum)"
 }
 
-if ! echo '#include <stdio.h>' | "${CC:-cc}" -E - >/dev/null 2>&1; then
-    apt_install gcc libc6-dev || fail "a C compiler is needed. Run: sudo apt-get install gcc libc6-dev"
-fi
+has_header stdio.h || apt_install gcc libc6-dev || fail "a C compiler is needed. Run: sudo apt-get install gcc libc6-dev"
 "$VENV_PYTHON" -c 'import pip' 2>/dev/null || make_environment
 install_requirements
 [ "${CHOLMOD:-yes}" = no ] || install_cholmod

@@ -3,7 +3,7 @@
 # demo outside the checkout, without CHOLMOD and with it. The wheel must also work with NumPy alone, and read-only.
 source tools/common.sh
 checkout=$PWD
-scikit_sparse=$(scikit_sparse_that_fits) || fail "this needs CHOLMOD. Run: sudo apt-get install libsuitesparse-dev g++"
+has_header cholmod.h || fail "this needs CHOLMOD. Run: sudo apt-get install libsuitesparse-dev g++"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
@@ -40,7 +40,7 @@ test_source() {
     new_environment
     pip_install "$2"
     run_demo supernodal
-    pip_install "$scikit_sparse"
+    pip_install "${wheel}[cholmod]" # seacox is there already, so this adds only the extra
     run_demo cholmod
     echo "passed: $1, without CHOLMOD and with it"
 }

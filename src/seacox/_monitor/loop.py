@@ -1,0 +1,124 @@
+"""One turn of the loop: classify a closed window, learn from it, and move the sensors."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seacox._arrays import Array
+from seacox._counts import iso
+from seacox._inference import Model
+from seacox._monitor.clock import HOUR, moment
+from seacox._monitor.learning import Learner
+from seacox._monitor.network import Network
+from seacox._monitor.record import Outlier, WindowRecord, as_point, rounded
+from seacox._monitor.settings import Settings
+from seacox._monitor.windows import Arrival, Closed
+from seacox._outliers import Classification, Classifier
+from seacox._outliers.classifier import event_weights
+from seacox._outliers.normal import NormalWindow
+from seacox._placement.detection import Equipment
+
+_LEAST_OBSERVED = 0.1  # of a window that holds an event, however lonely that is between two outages
+
+
+class Loop:
+    def __init__(
+        self, model: Model, settings: Settings, detection: Equipment | None, candidates: ArrayLike | None
+    ) -> None:
+        self._model, self._settings = model, settings
+        self.learner = Learner(model, settings)
+        self.network = Network(self.learner, settings, detection, candidates)
+
+    def expected(self, start: int, end: int) -> float:
+        """How many normal events should reach the monitor between two times."""
+        hours = (end - start) / HOUR
+        return self._normal_window(start, hours, hours).average_count * self._level(start, hours)
+
+    def turn(self, closed: Closed) -> WindowRecord:
+        arrivals, length = closed.arrivals, (closed.end - closed.start) / HOUR
+        observed = max(closed.observed, _LEAST_OBSERVED * length) if arrivals else closed.observed
+        # Seeded by the window, so that its draws do not depend on where a run began.
+        random = np.random.default_rng([self._settings.seed, closed.start % 2**64])
+        points = self._model.domain._check([arrival.position for arrival in arrivals])
+        weights = event_weights(
+            self._model, len(points), [a.vessel or "" for a in arrivals], [a.weight for a in arrivals]
+        )
+        # A dead window is held against a whole one, to show how unlikely its emptiness is.
+        normal = self._normal_window(closed.start, length, observed or length)
+        verdicts = self._classify(normal, points, weights, random)
+        moved = False
+        if arrivals or closed.proven:
+            self._learn(closed, verdicts[0], weights)
+            moved = self.network.adjust(random)
+        return self._record(closed, observed, verdicts, moved)
+
+    def _level(self, start: int, hours: float) -> float:
+        forecast = self._model.forecast
+        return 1.0 if forecast is None or hours == 0 else forecast.multiplier(moment(start), hours)
+
+    def _normal_window(self, start: int, length: float, observed: float) -> NormalWindow:
+        level = None if self._model.forecast is None else self._level(start, length)
+        return NormalWindow(self.learner.normal, observed, level, self.network.seen)
+
+    def _classify(
+        self, normal: NormalWindow, points: Array, weights: Array, random: "np.random.Generator"
+    ) -> list[Classification]:
+        """The verdict to learn from, then any other that may raise a flag."""
+        learned = self.learner.outliers
+        if self._settings.loop == "paper":
+            rate = None if self.learner.is_new else learned
+            return [Classifier(normal.model, "second-order", rate, random)(normal, points, weights)]
+        # A quiet past makes the learned rate tiny. The first stray after it must be flagged as in a batch run.
+        rates = (learned, None) if len(points) else (learned,)
+        return [Classifier(normal.model, "mixture", rate)(normal, points, weights) for rate in rates]
+
+    def _learn(self, closed: Closed, verdict: Classification, weights: Array) -> None:
+        seen, paper = self.network.seen, self._settings.loop == "paper"
+        # A vessel's weight below 1 is already in its probability, and is not to count twice.
+        chances = verdict.probability / np.clip(weights, 1e-300, 1)
+        labels = verdict.is_outlier.astype(np.float64) if paper else np.minimum(chances, 1.0)
+        level = self._level(closed.proven_from, closed.proven)
+        self.learner.learn(verdict.positions, weights, labels, closed.proven, level, 1.0 if seen is None else seen)
+
+    def _record(self, closed: Closed, observed: float, verdicts: list[Classification], moved: bool) -> WindowRecord:
+        counts, outliers, level = verdicts[0], _flagged(closed.arrivals, verdicts), self._settings.alarm_level
+        whole = observed == (closed.end - closed.start) / HOUR
+        feed = "live" if whole else "partial" if observed else "dead"
+        alarms = {
+            "outliers": bool(outliers),
+            "excess": counts.excess_p_value < level,
+            "deficit": feed != "dead" and counts.deficit_p_value < level,
+            "dead-feed": feed == "dead",
+        }
+        positions = self.network.positions
+        return WindowRecord(
+            window_start=iso(moment(closed.start)),
+            window_end=iso(moment(closed.end)),
+            feed=feed,
+            observed_hours=rounded(observed),
+            events=len(closed.arrivals),
+            expected_events=rounded(counts.expected_count),
+            excess_p_value=rounded(counts.excess_p_value),
+            deficit_p_value=rounded(counts.deficit_p_value),
+            alarm=any(alarms.values()),
+            alarm_reasons=tuple(reason for reason, raised in alarms.items() if raised),
+            outliers=outliers,
+            late=closed.dropped["late"],
+            wild=closed.dropped["wild"],
+            rejected=closed.dropped["rejected"],
+            normal_per_hour=rounded(self.learner.normal.total.mean),
+            outliers_per_hour=rounded(self.learner.outliers.total.mean),
+            outliers_per_hour_sd=rounded(self.learner.outliers.total.sd),
+            sensors_km=tuple(map(as_point, positions.reshape(len(positions), self._model.domain._dimension))),
+            moved=moved,
+            missed_per_hour=rounded(self.network.missed),
+        )
+
+
+def _flagged(arrivals: list[Arrival], verdicts: list[Classification]) -> tuple[Outlier, ...]:
+    reasons = [max(texts) for texts in zip(*(verdict.reasons for verdict in verdicts), strict=True)]
+    chances = np.max([verdict.probability for verdict in verdicts], axis=0).tolist()
+    return tuple(
+        Outlier(iso(moment(arrival.time)), as_point(arrival.position), arrival.vessel, rounded(chance), reason)
+        for arrival, chance, reason in zip(arrivals, chances, reasons, strict=True)
+        if reason
+    )

@@ -1,0 +1,107 @@
+"""The sensors: where they are, what they see, and when they move."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seacox._arrays import Array, read_only
+from seacox._errors import InputError
+from seacox._monitor.learning import Learner
+from seacox._monitor.settings import Settings
+from seacox._placement import WeightedPoints, choose_positions, miss_probability
+from seacox._placement.detection import Equipment, sensor_types
+from seacox._placement.problem import Problem
+
+# A stray detection far from every sensor must not count as thousands of events.
+_LEAST_SEEN = 1e-3
+_NOISE = 0.1  # of the normal total: with fewer missed outliers than this, a gain is judged against this instead
+
+
+class Network:
+    """`positions` has the sensors that guard first, and those that explore last."""
+
+    def __init__(
+        self, learner: Learner, settings: Settings, detection: Equipment | None, candidates: ArrayLike | None
+    ) -> None:
+        self._learner, self._settings = learner, settings
+        self._domain = domain = learner.normal.domain
+        self._type, *others = sensor_types(detection)
+        if others:
+            raise InputError("the monitor moves one type of sensor, but detection lists several.")
+        sites = Problem(learner.outliers, detection=self._type, candidates=candidates, refine=False).sites.positions
+        self._choose = partial(choose_positions, detection=self._type, candidates=sites, objective="mean")
+        self._guards = settings.sensors - settings.explorers
+        self._points, self._sizes = domain._quadrature(min(domain.spacing, self._type.detection._width / 2))
+        self._node_sizes = np.maximum(domain._node_weights, 1e-300)
+        # Placing them all at once refuses too few sites now, and not in the middle of a run.
+        self._settle(_in_order(self._choose(learner.outliers, settings.sensors)))
+
+    @property
+    def seen(self) -> Array | None:
+        """The share of events that reaches the monitor at each node, unless that is all of them."""
+        return np.maximum(self._detected, _LEAST_SEEN) if self._settings.partial else None
+
+    @property
+    def missed(self) -> float:
+        """The outliers an hour that are expected to pass undetected."""
+        return self._missed(self._detected)
+
+    def adjust(self, random: "np.random.Generator") -> bool:
+        """Follow what has been learned. Says whether the guards moved."""
+        guards = self.positions[: self._guards]
+        better = self._better(guards)
+        if better is not None or self._settings.explorers:
+            guards = guards if better is None else better
+            self._settle(np.concatenate([guards, self._explorers(guards, random)]))
+        return better is not None
+
+    def state(self) -> list[Any]:
+        return self.positions.tolist()  # type: ignore[no-any-return]
+
+    def restore(self, positions: list[Any]) -> None:
+        # With another number of sensors than before, the network starts from what has been learned.
+        if len(positions) == self._settings.sensors:
+            self._settle(self._domain._check(positions))
+
+    def _better(self, guards: Array) -> Array | None:
+        gain, outliers = self._settings.move_gain, self._learner.outliers
+        missed = self._missed(self._detection(guards))
+        needed = gain * max(missed, _NOISE * self._learner.normal.total.mean)
+        if missed <= needed or not len(guards):
+            return None
+        if self._settings.loop == "paper":
+            best = self._choose(outliers, self._guards, objective="second-order", refine=False)
+            return None if np.array_equal(_in_order(best), guards) else _in_order(best)
+        # The fee keeps a sensor that would gain next to nothing where it is.
+        fee = needed / len(guards) / 4
+        best = self._choose(self._targets(outliers._node_mean), self._guards, current=guards, move_cost=fee)
+        return _in_order(best) if missed - self._missed(self._detection(best)) > needed else None
+
+    def _explorers(self, guards: Array, random: "np.random.Generator") -> Array:
+        """Thompson sampling: they serve one draw of the rate, so they visit each place as often as it may matter."""
+        if not self._settings.explorers:
+            return guards[:0]
+        targets = self._targets(self._learner.outliers._node_draws(1, random)[0])
+        return _in_order(self._choose(targets, self._settings.explorers, existing=guards, refine=False))
+
+    def _targets(self, node_rates: Array) -> WeightedPoints:
+        """Coarser than the points that `place` takes for a model, and several times as quick to search."""
+        return WeightedPoints(self._points, self._domain._interpolate(node_rates, self._points) * self._sizes)
+
+    def _settle(self, positions: Array) -> None:
+        self.positions = read_only(np.array(positions))
+        self._detected = self._detection(positions)
+
+    def _detection(self, positions: Array) -> Array:
+        """The chance that these sensors detect an event, averaged about each node."""
+        detected = 1 - miss_probability(self._domain, positions, self._points, self._type)
+        return np.minimum(self._domain._to_nodes(self._points, self._sizes * detected) / self._node_sizes, 1.0)
+
+    def _missed(self, detected: Array) -> float:
+        return float((self._domain._node_weights * self._learner.outliers._node_mean) @ (1 - detected))
+
+
+def _in_order(positions: Array) -> Array:
+    return positions[np.lexsort(np.atleast_2d(positions.T)[::-1])]

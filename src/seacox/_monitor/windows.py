@@ -1,0 +1,122 @@
+"""Cutting a stream into windows, with a grace period for late events and an account of when the feed was dead."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from seacox._counts import MONDAY
+from seacox._monitor.clock import HOUR
+
+# A dead feed that lasts longer than this gives one record, not one for each window.
+MAX_DEAD_WINDOWS = 999
+_ORIGIN = int(MONDAY.astype("int64"))
+
+
+class Arrival(NamedTuple):
+    time: int
+    position: tuple[float, ...]  # km: one number on a line, two in a region
+    vessel: str | None
+    weight: float
+
+
+class Closed(NamedTuple):
+    """A window that takes no more events."""
+
+    start: int
+    end: int
+    arrivals: list[Arrival]
+    observed: float  # hours in which the feed is not known to have been dead
+    # Hours in which it is now known to have worked, from `proven_from`. A silence is learned from only once it has
+    # ended and proved to be an empty sea, so they may reach back before the window.
+    proven: float
+    proven_from: int
+    dropped: Counter[str]  # records left out since the window before: "late", "wild" and "rejected"
+
+
+class Windows:
+    """The windows that are open. They count from a Monday's midnight, as the batch commands' do."""
+
+    def __init__(self, length: int, grace: int) -> None:
+        self._length, self._grace = length, grace
+        self.start: int | None = None  # of the oldest
+        self.heard = 0  # the feed's latest sign of life
+        self.dropped: Counter[str] = Counter()
+        self.arrivals: list[Arrival] = []
+        self._dead: list[tuple[int, int]] = []
+        self._proven = 0
+        self._sealed = 0  # windows that end by this time close without waiting, because the input has ended
+        self._fresh = True  # nothing has closed yet
+
+    def open_at(self, time: int) -> None:
+        """Make sure that a window is open, and that the first one is early enough for this time."""
+        first = self._floor(time)
+        if self.start is None:
+            self.start = self.heard = self._proven = self._sealed = first
+        elif self._fresh and first < self.start <= time + self._grace:
+            self.start = self._proven = self._sealed = first
+
+    def is_closed(self, time: int) -> bool:
+        return self.start is not None and time < self.start
+
+    def hear(self, time: int, *, after_outage: bool) -> None:
+        """Note a sign of life, later than `heard`."""
+        if after_outage:
+            self._dead.append((self.heard, time))
+        self.heard = time
+
+    def seal(self, now: int) -> int:
+        """Let every window that has begun close at once. Gives the end of the last."""
+        latest = max([now - 1, *(arrival.time for arrival in self.arrivals)])
+        self._sealed = self._floor(latest) + self._length
+        return self._sealed
+
+    def is_due(self, now: int) -> bool:
+        return self.start is not None and self.start + self._length <= self._closed_until(now)
+
+    def close(self, now: int, *, in_outage: bool) -> Closed:
+        """Close the oldest window. `in_outage` says that the silence since `heard` is a dead feed."""
+        assert self.start is not None
+        start, end = self.start, self.start + self._length
+        dead = [*self._dead, (self.heard, max(now, end))] if in_outage else self._dead
+        for first, last in dead:
+            if first <= start:
+                until = min(last, self._closed_until(now), *(arrival.time for arrival in self.arrivals))
+                if until - start > MAX_DEAD_WINDOWS * self._length:
+                    end = self._floor(until)
+        arrivals = sorted((arrival for arrival in self.arrivals if arrival.time < end), key=_order)
+        proven_until = max(min(end, self.heard), self._proven)
+        observed, proven = _hours_alive(start, end, dead), _hours_alive(self._proven, proven_until, dead)
+        closed = Closed(start, end, arrivals, observed, proven, self._proven, self.dropped)
+        self.start, self._proven, self._fresh, self.dropped = end, proven_until, False, Counter()
+        self.arrivals = [arrival for arrival in self.arrivals if arrival.time >= end]
+        self._dead = [period for period in self._dead if period[1] > proven_until]
+        return closed
+
+    def state(self) -> dict[str, Any]:
+        times = {"start": self.start, "heard": self.heard, "proven": self._proven, "sealed": self._sealed}
+        return times | {"fresh": self._fresh, "dead": self._dead, "dropped": self.dropped, "arrivals": self.arrivals}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.start, self.heard, self._proven, self._sealed = (state[k] for k in ("start", "heard", "proven", "sealed"))
+        self._fresh, self.dropped = state["fresh"], Counter(state["dropped"])
+        self._dead = [(first, last) for first, last in state["dead"]]
+        self.arrivals = [stored_arrival(arrival) for arrival in state["arrivals"]]
+
+    def _floor(self, time: int) -> int:
+        return time - (time - _ORIGIN) % self._length
+
+    def _closed_until(self, now: int) -> int:
+        return max(now - self._grace, self._sealed)
+
+
+def stored_arrival(values: list[Any]) -> Arrival:
+    time, position, vessel, weight = values
+    return Arrival(time, tuple(position), vessel, weight)
+
+
+def _order(arrival: Arrival) -> tuple[Any, ...]:
+    """The verdict on a window must not depend on the order in which its events came."""
+    return arrival.time, arrival.position, arrival.vessel or "", arrival.weight
+
+
+def _hours_alive(start: int, end: int, dead: list[tuple[int, int]]) -> float:
+    return (end - start - sum(max(min(end, last) - max(start, first), 0) for first, last in dead)) / HOUR

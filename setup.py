@@ -9,6 +9,8 @@ from setuptools import Extension, setup
 
 CHECKED = os.environ.get("SEACOX_CHECKED") == "1"
 BUILD = "build/checked" if CHECKED else "build"
+# Cython's memoryview code is most of a small kernel. It goes in this one module, to be compiled and loaded once.
+RUNTIME = "seacox._kernels._runtime"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"] if CHECKED else []
 
 
@@ -20,18 +22,19 @@ def compiler_flags() -> list[str]:
     return [*(["-O1", "-g"] if CHECKED else ["-O3", "-g0"]), *vectorise, *SANITIZERS]
 
 
+def extension(name: str, sources: list[str]) -> Extension:
+    return Extension(
+        name,
+        sources,
+        include_dirs=["ext"],
+        depends=["setup.py", *(header.as_posix() for header in sorted(Path("ext").glob("*.h")))],
+        extra_compile_args=compiler_flags(),
+        extra_link_args=SANITIZERS,
+    )
+
+
 def extensions(sources: list[Path]) -> list[Extension]:
-    modules = [
-        Extension(
-            f"seacox._kernels.{source.stem}",
-            [source.as_posix()],
-            include_dirs=["ext"],
-            depends=["setup.py", *(header.as_posix() for header in sorted(Path("ext").glob("*.h")))],
-            extra_compile_args=compiler_flags(),
-            extra_link_args=SANITIZERS,
-        )
-        for source in sources
-    ]
+    kernels = [extension(f"seacox._kernels.{source.stem}", [source.as_posix()]) for source in sources]
     directives = {
         "language_level": 3,
         "cdivision": True,
@@ -39,7 +42,13 @@ def extensions(sources: list[Path]) -> list[Extension]:
         "boundscheck": CHECKED,
         "initializedcheck": CHECKED,
     }
-    return cythonize(modules, compiler_directives=directives, include_path=["ext"], build_dir=f"{BUILD}/cython")
+    return cythonize(
+        [*kernels, extension(RUNTIME, [])],
+        shared_utility_qualified_name=RUNTIME,
+        compiler_directives=directives,
+        include_path=["ext"],
+        build_dir=f"{BUILD}/cython",
+    )
 
 
 if __name__ == "__main__":

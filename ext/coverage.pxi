@@ -6,11 +6,13 @@
 cdef enum:
     MOST_STRIPS = 64
 
+cdef double FAINT = 0.01  # as in _placement/detection.py
+
 cdef enum:  # the shapes of a law, as in _placement/detection.py
     GAUSSIAN, DISC, TABLE, DISTANCE  # DISTANCE leaves distances in the rows, for the caller to turn into probabilities
 
 cdef struct Law:  # one row of `laws`
-    double shape, peak, scale, reach, first_knot, last_knot
+    double shape, peak, scale, reach, first_knot, last_knot, core  # past `core` the probability is at most FAINT
 
 cdef struct Row:  # one site's detection probabilities, run after run
     Py_ssize_t runs, size
@@ -123,13 +125,13 @@ cdef class Coverage:
     cdef Py_ssize_t[::1] cell_start, kept_start
     cdef double[::1] kept_values
     cdef Py_ssize_t strips, columns
-    cdef double west, south, per_column, strip_height
+    cdef double west, east, south, per_column, strip_height, cell_diagonal
 
     def __init__(self, const double[:, ::1] targets, bint tracks, const double[:, ::1] sites,
                  const Py_ssize_t[::1] kinds, const double[:, ::1] laws, const double[:, ::1] knots):
         cdef Py_ssize_t i
         cdef double reach = 0
-        if targets.shape[1] != 2 or sites.shape[1] != 2 or laws.shape[1] != 6 or knots.shape[1] != 2:
+        if targets.shape[1] != 2 or sites.shape[1] != 2 or laws.shape[1] != 7 or knots.shape[1] != 2:
             raise ValueError("an array has the wrong number of columns")
         if targets.shape[0] == 0 or knots.shape[0] == 0 or kinds.shape[0] != sites.shape[0]:
             raise ValueError("an array has the wrong number of rows")
@@ -157,9 +159,10 @@ cdef class Coverage:
         else:
             self.strips = 1 + _clamped(3 * (north - south) / reach, 1 + <Py_ssize_t>(2 * sqrt(self.size)))
         self.columns = 1 + _clamped(32 * (east - west) / reach, 1 + 4 * self.size // self.strips)
-        self.west, self.south = west, south
+        self.west, self.east, self.south = west, east, south
         self.per_column = self.columns / max(east - west, 1e-12)
         self.strip_height = (north - south) / self.strips
+        self.cell_diagonal = hypot(self.strip_height, 1 / self.per_column)
 
     cdef _sort(self, const double[:, ::1] targets):
         """A counting sort by cell."""
@@ -195,8 +198,13 @@ cdef class Coverage:
         return x * x + y * y < distance * distance
 
     cdef inline bint interact(self, Py_ssize_t one, Py_ssize_t other) noexcept nogil:
-        """Whether two sites may detect the same target."""
-        return self.tracks or self.within(one, other, 1.000001 * (self.reach(one) + self.reach(other)))
+        """Whether one site may detect a target in the other's runs, which pass its reach by up to a cell."""
+        cdef double distance = self.reach(one) + self.reach(other) + self.cell_diagonal
+        return self.tracks or self.within(one, other, 1.00001 * distance)
+
+    cdef inline bint overlap(self, Py_ssize_t one, Py_ssize_t other) noexcept nogil:
+        """Whether both may detect some target more than faintly."""
+        return self.tracks or self.within(one, other, self.laws[self.kinds[one], 6] + self.laws[self.kinds[other], 6])
 
     cdef void find_runs(self, Py_ssize_t site, Row *row) noexcept nogil:
         cdef double x = self.places[site, 0], y = self.places[site, 1], reach = 1.000001 * self.reach(site)
@@ -212,7 +220,9 @@ cdef class Coverage:
                 centre, half = x * cos(middle) + y * sin(middle), reach + sqrt(x * x + y * y) * height / 2
             else:
                 gap = max(fabs(y - middle) - height / 2, 0.0)
-                half = sqrt(max(reach * reach - gap * gap, 0.0))
+                half = sqrt(reach * reach - gap * gap) if gap <= reach else -INFINITY
+            if centre + half < self.west or centre - half > self.east:
+                continue
             first = strip * self.columns + _clamped((centre - half - self.west) * self.per_column, self.columns)
             last = strip * self.columns + _clamped((centre + half - self.west) * self.per_column, self.columns)
             row.first[row.runs] = self.cell_start[first]

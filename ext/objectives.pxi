@@ -70,16 +70,41 @@ cdef class Objective:
         self.count = kept
         row_copy(&row, &self.blank[0], &self.left[0])
         row_clear(&row, &self.blank[0])
+        self.gain(site)
         for i in range(self.coverage.sites):
-            if self.coverage.interact(site, i):
-                self.known_gains[i] = self.first_gains[i]
+            if i != site and self.coverage.interact(site, i):
+                if self.coverage.overlap(site, i):
+                    self.known_gains[i] = self.first_gains[i]
+                else:
+                    self.loosen(i, site)
         self.work += 10 * self.coverage.sites
+
+    cdef void loosen(self, Py_ssize_t site, Py_ssize_t removed) noexcept nogil:
+        # One of the two detects each target faintly, so the gain rose by at most FAINT × the sum of their gains.
+        cdef double most = (self.known_gains[site] + FAINT * self.known_gains[removed]) / (1 - FAINT)
+        self.known_gains[site] = min(most, self.first_gains[site])
 
 
 cdef vectorised _add_multiple(double factor, const double *values, double *out, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(size):
         out[i] += factor * values[i]
+
+
+cdef vectorised _drain(double *at_nodes, const Py_ssize_t *nodes, Py_ssize_t count, const double *draws, double *out,
+                       Py_ssize_t size) noexcept nogil:
+    """Write Σ at_nodes × draws over these nodes, and clear at_nodes. Four nodes a pass save most of the stores."""
+    cdef Py_ssize_t block, k, i, node
+    cdef double factor[4]
+    cdef const double *row[4]
+    memset(out, 0, size * sizeof(double))
+    for block in range((count + 3) // 4):
+        for k in range(4):
+            node = nodes[min(4 * block + k, count - 1)]
+            factor[k], row[k] = at_nodes[node], draws + node * size
+            at_nodes[node] = 0
+        for i in range(size):
+            out[i] += (factor[0] * row[0][i] + factor[1] * row[1][i]) + (factor[2] * row[2][i] + factor[3] * row[3][i])
 
 
 cdef vectorised _log_sum_exp(const double *a, const double *b, double *terms, Py_ssize_t size,
@@ -151,12 +176,7 @@ cdef class DrawnObjective(Objective):
                         self.touched[touched] = node
                         touched += self.at_nodes[node] == 0
                         self.at_nodes[node] += part * self.shares[i, corner]
-        memset(taken, 0, self.size * sizeof(double))
-        for i in range(touched):
-            node = self.touched[i]
-            if self.at_nodes[node] != 0:
-                _add_multiple(self.at_nodes[node], &self.draws[node, 0], taken, self.size)
-                self.at_nodes[node] = 0
+        _drain(&self.at_nodes[0], &self.touched[0], touched, &self.draws[0, 0], taken, self.size)
         self.work += touched * self.size + 20 * row.size
         self.known_gains[site] = 0
         return taken
@@ -180,8 +200,13 @@ cdef class DrawnObjective(Objective):
 
     cdef void remove(self, Py_ssize_t site) noexcept nogil:
         Objective.remove(self, site)
-        _add_multiple(1, self.take(site), &self.missed[0], self.size)
+        _add_multiple(1, &self.taken[site, 0], &self.missed[0], self.size)
         self.refresh()
+
+    cdef void loosen(self, Py_ssize_t site, Py_ssize_t removed) noexcept nogil:
+        if self.known_gains[site] < INFINITY:
+            _add_multiple(FAINT, &self.taken[removed, 0], &self.taken[site, 0], self.size)
+            _add_multiple(FAINT / (1 - FAINT), &self.taken[site, 0], &self.taken[site, 0], self.size)
 
 
 cdef class VoidObjective(DrawnObjective):

@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
-from libc.math cimport INFINITY, cos, erfc, exp, fabs, log, log1p, sin, sqrt
+from libc.math cimport INFINITY, cos, erfc, exp, fabs, hypot, log, log1p, sin, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, malloc, qsort, realloc
 from libc.string cimport memcpy, memset

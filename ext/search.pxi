@@ -94,7 +94,7 @@ cdef class Search:
     def fill(self, bint per_cost=False, Py_ssize_t steps=PY_SSIZE_T_MAX):
         """Lazy greedy: add the site of greatest gain, or gain `per_cost`, while the limits allow."""
         with nogil:
-            self._fill(per_cost, steps)
+            self._fill(per_cost, steps, -INFINITY)
 
     def swap_best(self):
         """Make the one swap that gains most. Returns whether any gains."""
@@ -211,22 +211,27 @@ cdef class Search:
         gain -= self.fee * self.is_move[site]
         return gain / self.costs[site] if per_cost else gain
 
-    cdef Py_ssize_t _build_heap(self, bint per_cost) noexcept nogil:
+    cdef Py_ssize_t _build_heap(self, bint per_cost, double floor) noexcept nogil:
         cdef Py_ssize_t site, size = 0
+        cdef double key
+        cdef bint plain = self.objective.submodular
+        cdef const double *known = &self.objective.known_gains[0]
         for site in range(self.coverage.sites):
-            if self._affords(site):
-                self.heap[size] = Entry(self._key(site, self.objective.bound(site), per_cost), site)
+            key = self._key(site, known[site] if plain else self.objective.bound(site), per_cost)
+            if key >= floor and self._affords(site):
+                self.heap[size] = Entry(key, site)
                 size += 1
         for site in range(size // 2 - 1, -1, -1):
             _sift_down(self.heap, size, site)
-        self.objective.work += 40 * self.coverage.sites
+        self.objective.work += 10 * self.coverage.sites + 100 * size
         return size
 
-    cdef void _fill(self, bint per_cost, Py_ssize_t steps) noexcept nogil:
+    cdef void _fill(self, bint per_cost, Py_ssize_t steps, double floor) noexcept nogil:
+        """Sites whose key cannot reach `floor` are passed over."""
         cdef Py_ssize_t site, size = -1
         while steps > 0 and self.objective.count < self.most:
             if size < 0 or not self.objective.submodular:
-                size = self._build_heap(per_cost)
+                size = self._build_heap(per_cost, floor)
             self.stamp += 1
             while size and self.lists[JUDGED, self.heap[0].site] != self.stamp:
                 site = self.heap[0].site
@@ -243,15 +248,19 @@ cdef class Search:
             steps -= 1
 
     cdef double _replace(self, Py_ssize_t site, bint per_cost) noexcept nogil:
+        cdef double floor = -INFINITY
         self._remove(site)
-        self._fill(per_cost, self.most)
+        if self.objective.count == self.most - 1:  # one comes back, and it must be as good as this one
+            floor = self._key(site, self.objective.gain(site), per_cost)
+            floor -= 1e-9 * (fabs(floor) + fabs(self.fee))
+        self._fill(per_cost, self.most, floor)
         return self._loss()
 
     cdef void _unsettle_around(self, Py_ssize_t site) noexcept nogil:
         cdef Py_ssize_t i, other
         for i in range(self.objective.count):
             other = self.objective.chosen[i]
-            if self.coverage.interact(site, other) or self.coverage.within(site, other, 2 * self.spacing):
+            if self.coverage.overlap(site, other) or self.coverage.within(site, other, 2 * self.spacing):
                 self.lists[UNSETTLED, other] = 1
 
     cdef bint _swap(self, Py_ssize_t site, bint per_cost) noexcept nogil:
@@ -295,11 +304,13 @@ cdef class Search:
     cdef void _kick(self) noexcept nogil:
         """Force a sensor on to a promising site, lift what is in its way and some of its neighbours, and refill."""
         cdef Py_ssize_t i, other, site = self._random(self.coverage.sites)
-        for i in range(self._random(8)):
+        cdef double gain, best = self.objective.gain(site)
+        for i in range(self._random(24)):
             other = self._random(self.coverage.sites)
-            if self.objective.first_gains[other] > self.objective.first_gains[site]:
-                site = other
-        cdef double radius = self.coverage.reach(site) * self._random(100) / 100
+            gain = self.objective.gain(other)
+            if gain > best:
+                site, best = other, gain
+        cdef double radius = self.coverage.reach(site) * self._random(100) / 200
         for i in range(self.objective.count - 1, -1, -1):
             other = self.objective.chosen[i]
             if other == site or self.coverage.within(site, other, max(self.spacing, radius * self._random(2))):
@@ -309,7 +320,7 @@ cdef class Search:
         cdef Py_ssize_t stayed = self.objective.count
         if self._allows(site):
             self._add(site)
-        self._fill(self.budget < INFINITY and self._random(2), self.most)
+        self._fill(self.budget < INFINITY and self._random(2), self.most, -INFINITY)
         for i in range(stayed, self.objective.count):
             self._unsettle_around(self.objective.chosen[i])
         self.lists[UNSETTLED, site] = 0  # or the first swap would undo the kick

@@ -69,7 +69,7 @@ class Fleet(NamedTuple):
                 knots = np.vstack([knots, [-1.0, table[0, 1]], table])  # level before the first range
             peak = getattr(detection, "peak", 1.0) * (1 - self.failure)
             scale = detection.scale if isinstance(detection, GaussianDetection) else 1.0
-            laws.append((detection._shape, peak, scale, detection._reach, first, len(knots) - 1))
+            laws.append((detection._shape, peak, scale, detection._reach, first, len(knots) - 1, detection._core))
         return np.array(laws, np.float64), knots
 
     def _call_own_functions(self, coverage: Coverage, kinds: IntArray) -> None:

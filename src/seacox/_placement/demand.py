@@ -30,18 +30,21 @@ class WeightedPoints(ReadOnlyArrays):
 
     points: Array
     expected: Array
+    _total: float
 
     def __init__(self, points: ArrayLike, expected: ArrayLike) -> None:
         array = finite_array(points, "points")
         checked = Space(None, 2 if array.shape[1:] == (2,) else 1).check(array, "points")
         if len(checked) == 0:
             raise InputError("points is empty. Give at least one point.")
-        self.__dict__.update(points=checked, expected=non_negative_array(expected, "expected", len(checked)).copy())
+        counts = non_negative_array(expected, "expected", len(checked)).copy()
+        _check_size(float(counts.max()), 1.0)
+        self.__dict__.update(points=checked, expected=counts, _total=float(counts.sum()))
         self.__post_init__()
 
     def __repr__(self) -> str:
         place = "on a line" if self.points.ndim == 1 else "in a plane"
-        return f"WeightedPoints({len(self.points)} points {place}, {self.expected.sum():.4g} events an hour)"
+        return f"WeightedPoints({len(self.points)} points {place}, {self._total:.4g} events an hour)"
 
 
 class Space(NamedTuple):
@@ -106,28 +109,34 @@ class Demand(NamedTuple):
     uncertainty: Uncertainty | None
 
 
-def demand_of(traffic: Any, fleet: Fleet, horizon: float) -> Demand:
+def space_of(traffic: Any) -> Space:
     if isinstance(traffic, WeightedPoints):
-        space = Space(None, traffic.points.ndim)
-        _check_size(float(traffic.expected.max()), horizon)
-        expected = traffic.expected * horizon
-        return Demand(space, Targets(space.planar(traffic.points)), expected, float(expected.sum()), None)
+        return Space(None, traffic.points.ndim)
     from seacox._inference import Model
 
     if isinstance(traffic, Model):
-        model, space = traffic, Space(traffic.domain, traffic.domain._dimension)
-        points, sizes = _quadrature(model.domain, _resolution(fleet, space.dimension))
-        targets = Targets(space.planar(points))
-    else:
-        from seacox._placement.tracks import Tracks
+        return Space(traffic.domain, traffic.domain._dimension)
+    from seacox._placement.tracks import Tracks
 
-        if not isinstance(traffic, Tracks):
-            raise InputError(
-                f"the model must be a fitted Model, WeightedPoints or Tracks, not {type(traffic).__name__}."
-            )
-        model, space = traffic._model, Space(traffic.region, 2)
+    if not isinstance(traffic, Tracks):
+        raise InputError(f"the model must be a fitted Model, WeightedPoints or Tracks, not {type(traffic).__name__}.")
+    return Space(traffic.region, 2)
+
+
+def demand_of(traffic: Any, fleet: Fleet, horizon: float) -> Demand:
+    space = space_of(traffic)
+    if space.domain is None:
+        _check_size(traffic._total, horizon)
+        targets = Targets(space.planar(traffic.points))
+        return Demand(space, targets, traffic.expected * horizon, traffic._total * horizon, None)
+    if hasattr(traffic, "passages"):
+        model = traffic._model
         points, sizes = _quadrature(model.domain, 1.5 * _resolution(fleet, 2))
         targets = Targets(traffic._chart.to_lines(points), are_tracks=True)
+    else:
+        model = traffic
+        points, sizes = _quadrature(model.domain, _resolution(fleet, space.dimension))
+        targets = Targets(space.planar(points))
     _check_size(float(model._node_mean.max()), horizon)
     uncertainty = Uncertainty(model, sizes * horizon, *model.domain._basis(points))
     expected = uncertainty.expected(model._node_mean)

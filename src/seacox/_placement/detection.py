@@ -14,7 +14,9 @@ from seacox._arrays import Array, ReadOnlyArrays, finite_array, positive, probab
 from seacox._errors import InputError
 
 CUTOFF = 1e-10  # a Gaussian's tail is dropped where it is below this share of the peak
+FAINT = 0.01
 GREATEST_KM = 1e9
+_ROUNDING = 1e-9  # a function that ends at 0 or 1 may pass it by this much
 GAUSSIAN, DISC, TABLE, DISTANCE = range(4)  # as in ext/coverage.pxi
 
 
@@ -35,6 +37,11 @@ class Detection(ABC):
     def __call__(self, distances: ArrayLike) -> Array:
         """The probability of detection at these distances in km."""
         return self._probability(np.abs(finite_array(distances, "distances")))
+
+    @property
+    def _core(self) -> float:
+        """A distance in km past which the probability is at most FAINT."""
+        return 1.000001 * self._reach
 
     @cached_property
     def _width(self) -> float:
@@ -59,6 +66,10 @@ class GaussianDetection(Detection):
     @property
     def _reach(self) -> float:
         return math.sqrt(-self.scale * math.log(CUTOFF))
+
+    @property
+    def _core(self) -> float:
+        return math.sqrt(-self.scale * math.log(FAINT))
 
     @property
     def _width(self) -> float:  # type: ignore[override]
@@ -163,8 +174,9 @@ class CustomDetection(Detection):
         result, near = np.zeros(distances.shape), distances <= self._reach
         within = np.minimum(distances[near], self.reach)
         with np.errstate(all="ignore"):
-            result[near] = values = self._on_arrays(within.copy())
-        _check_probabilities(np.broadcast_to(values, within.shape), within, "the detection function")
+            values = self._on_arrays(within.copy())
+        _check_probabilities(values, within, "the detection function", _ROUNDING)
+        result[near] = np.clip(values, 0, 1)
         return result
 
     @cached_property
@@ -220,10 +232,10 @@ def _inclusive(distance: float) -> float:
     return distance * (1 + 1e-12)
 
 
-def _check_probabilities(values: Array, distances: Array, source: str) -> None:
-    if len(wrong := np.flatnonzero(~((values >= 0) & (values <= 1)))):
-        value = values[wrong[0]]
+def _check_probabilities(values: Array, distances: Array, source: str, slack: float = 0.0) -> None:
+    if not ((values >= -slack) & (values <= 1 + slack)).all():
+        value = values[worst := np.abs(values - 0.5).argmax()]
         raise InputError(
-            f"{source} gives {value:.12g} at {distances[wrong[0]]:g} km, but a probability of detection must lie in "
+            f"{source} gives {value:.12g} at {distances[worst]:g} km, but a probability of detection must lie in "
             "[0, 1]." + (" If these are percentages, divide by 100." if 2 < value <= 100 else "")
         )

@@ -7,13 +7,23 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from seacox._errors import InputError
 from seacox._files import PathLike
+from seacox._placement.demand import Space
 from seacox._placement.layout import Layout
 from seacox._tables import write_csv
 
 
-def is_geojson(path: PathLike) -> bool:
+def wants_geojson(path: PathLike) -> bool:
     return os.fspath(path).lower().endswith((".geojson", ".json"))
+
+
+def require_place(space: Space) -> None:
+    if space.domain is None or not space.domain._georeferenced:
+        raise InputError(
+            "GeoJSON needs longitudes and latitudes, and this model has no place on the Earth. Write a .csv file, "
+            "or fit the model with a gate or a GeoJSON region."
+        )
 
 
 def sensor_columns(layout: Layout) -> dict[str, list[Any]]:
@@ -32,17 +42,26 @@ def sensor_columns(layout: Layout) -> dict[str, list[Any]]:
     return columns
 
 
+def sensor_rows(layout: Layout) -> list[dict[str, Any]]:
+    columns = sensor_columns(layout)
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
 def write_layout(
     stream: BinaryIO, layout: Layout, *, geojson: bool = False, more: Mapping[str, Any] | None = None
 ) -> None:
-    """`more` adds columns that have one value for all sensors. GeoJSON needs a place on the Earth."""
-    columns = sensor_columns(layout) | {name: [value] * len(layout.positions) for name, value in (more or {}).items()}
+    """`more` adds columns that have one value for all sensors."""
+    more = dict(more or {})
     if not geojson:
-        write_csv(stream, columns)
+        write_csv(stream, sensor_columns(layout) | {name: [one] * len(layout.positions) for name, one in more.items()})
         return
-    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    require_place(layout._space)
     features = [
-        {"type": "Feature", "geometry": {"type": "Point", "coordinates": [row["lon"], row["lat"]]}, "properties": row}
-        for row in rows
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [row["lon"], row["lat"]]},
+            "properties": row | more,
+        }
+        for row in sensor_rows(layout)
     ]
     stream.write(json.dumps({"type": "FeatureCollection", "features": features}, indent=1).encode() + b"\n")

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seacox._arrays import Array, BoolArray, IntArray, ReadOnlyArrays
-from seacox._errors import InputError
 from seacox._placement.coverage import Fleet, Sensors, Targets
 from seacox._placement.demand import Space
 from seacox._placement.detection import SensorType
@@ -74,15 +73,10 @@ class Layout(ReadOnlyArrays):
     def save(self, path: "PathLike") -> None:
         """Write the sensors as CSV, or as GeoJSON if the name ends in .geojson or .json."""
         from seacox._files import atomic_file
-        from seacox._placement.export import is_geojson, write_layout
+        from seacox._placement.export import wants_geojson, write_layout
 
-        if is_geojson(path) and self.lonlat is None:
-            raise InputError(
-                "GeoJSON needs longitudes and latitudes, and this model has no place on the Earth. Write a .csv file, "
-                "or fit the model with a gate or a GeoJSON region."
-            )
         with atomic_file(path) as stream:
-            write_layout(stream, self, geojson=is_geojson(path))
+            write_layout(stream, self, geojson=wants_geojson(path))
 
     def __repr__(self) -> str:
         count = len(self.positions)

@@ -54,9 +54,9 @@ class Planner:
                 "Shorten the horizon, use better sensors, or relax the limits."
             )
 
-        if problem.coverage.sites <= MOST_SENSORS and not problem.fleet.failure:
-            if (best := self._log_void(np.arange(problem.coverage.sites))) < wanted:
-                raise out_of_reach(best, "even a sensor on every open site")
+        is_quick = problem.coverage.sites <= MOST_SENSORS and not problem.fleet.failure
+        if is_quick and (best := self._log_void(np.arange(problem.coverage.sites))) < wanted:
+            raise out_of_reach(best, "even a sensor on every open site")
         too_few, enough = -1, 0
         while (best := reached(enough)) < wanted:
             if enough == most:
@@ -87,7 +87,7 @@ class Planner:
             expected_missed=missed,
             expected_total=problem.demand.total,
             log_void_probability=-missed if is_plain else self._log_void(sites),
-            missed_lower_bound=min(lower_bound(problem, count, found), missed),
+            missed_lower_bound=lower_bound(problem, count, found, missed),
             gain_curve=gain_curve,
             is_new=is_new,
             objective=problem.objective,

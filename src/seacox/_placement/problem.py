@@ -13,7 +13,7 @@ from seacox._placement import coverage
 from seacox._placement.coverage import Fleet
 from seacox._placement.demand import Traffic, Uncertainty, demand_of
 from seacox._placement.detection import GREATEST_KM, Equipment, sensor_types
-from seacox._placement.sites import SAME_PLACE, candidate_places, given_sensors, open_sites, sites_of
+from seacox._placement.sites import SAME_PLACE, candidate_places, given_sensors, open_sites, sites_of, with_sensors
 
 OBJECTIVES = ("void", "second-order", "mean")
 MOST_SENSORS = 10_000
@@ -63,7 +63,7 @@ class Problem:
         self.has_current = current is not None
         places = candidate_places(candidates, demand, fleet)
         if len(self.current.kinds):
-            places = np.concatenate([places, self.current.positions])
+            places = with_sensors(places, self.current, demand.space)
         self.spacing = min(self.min_spacing * (1 - _ROUNDING), GREATEST_KM)
         self.sites = open_sites(places, demand.space, fleet, forbidden, self.existing, self.spacing)
         if len(fleet.types) > 1:
@@ -84,6 +84,7 @@ class Problem:
             miss = self.fleet.miss_probability(demand.targets, self.existing)[order]
             self.weights *= miss
             self.uncertainty = self.uncertainty and self.uncertainty._replace(sizes=self.uncertainty.sizes * miss)
+        self.total = float(self.weights.sum()) if len(self.existing.kinds) else demand.total
         if self.refine or self.is_uncertain:
             coverage.keep_rows(self.coverage)
         self.first_gains = coverage.gains(self.coverage, self.weights)

@@ -15,16 +15,17 @@ from seacox._placement.problem import Count, Problem
 _CHAIN_WORK = 2e9
 _CHAIN_CELLS = 4e6
 _SWAP_WORK = 2e9
-_KICK_WORK = 4e8
+_KICK_WORK = 1e9
 _EXHAUSTIVE_WORK = 4e8
-_KICKS_PER_SENSOR = 30
-_MOVING_KICKS = 12  # a live loop searches again soon, from where this search ends
-CLOSE_ENOUGH = 2e-3  # a layout that is proved to be within this share of the best is not searched further
+_KICKS_PER_SENSOR = 4
+_MOVING_KICKS = 4  # a live loop searches again soon, from where this search ends
+_CLOSE_ENOUGH = 2e-3  # a layout that is proved to be within this share of the best is not searched further
 
 
 class Found(NamedTuple):
     sites: IntArray
     least_missed: float = 0.0  # a lower bound, if the search came upon one
+    is_best: bool = False  # whether that bound is attained
     gain_bounds: Array | None = None  # at least what each site would add to the layout
 
 
@@ -93,10 +94,10 @@ def least_missed(problem: Problem, count: Count, weights: Array | None = None) -
     settle(problem, search, count, starts)
     if problem.limits_moves:
         search.improve(_MOVING_KICKS, _KICK_WORK)
-    elif search.loss > bound * (1 + CLOSE_ENOUGH):
+    elif search.loss > bound * (1 + _CLOSE_ENOUGH):
         search.improve(_KICKS_PER_SENSOR * count.most, _KICK_WORK)
     if not problem.limits_moves and _is_small(problem, count) and search.exhaust(_EXHAUSTIVE_WORK):
-        bound = search.loss * (1 - 1e-9)
+        return Found(search.sites, search.loss * (1 - 1e-9), is_best=True)
     return Found(search.sites, bound)
 
 

@@ -16,6 +16,7 @@ from seacox._placement.detection import DiscDetection, SensorType
 from seacox._placement.layout import Layout
 
 SAME_PLACE = 1e-9  # km
+_A_MILLIMETRE = 1e-6
 _USUAL_SPACING = 0.05  # km, as in the paper
 _MOST_DEFAULT_SITES = 20_000
 _MOST_TRACK_SITES = 2_500  # each of these meets tracks from all over the region
@@ -79,12 +80,17 @@ def open_sites(places: Array, space: Space, fleet: Fleet, forbidden: Any, existi
             raise InputError("every site lies in a forbidden zone. Shrink the zones, or give other candidates.")
     planar = space.planar(places)
     if len(existing.kinds):
-        free = ~_is_near(planar, existing, max(spacing, SAME_PLACE))
+        free = ~_is_near(planar, existing, max(spacing, _A_MILLIMETRE))
         places, planar = places[free], planar[free]
     count = len(fleet.types)
     if count == 1:
         return Sensors(places, planar, np.zeros(len(places), np.intp))
     return Sensors(np.repeat(places, count, 0), np.repeat(planar, count, 0), np.tile(np.arange(count), len(places)))
+
+
+def with_sensors(places: Array, sensors: Sensors, space: Space) -> Array:
+    """The places and the sensors' own. A sensor that was read from a file stands for the place that it rounds."""
+    return np.concatenate([places[~_is_near(space.planar(places), sensors, _A_MILLIMETRE)], sensors.positions])
 
 
 def sites_of(sensors: Sensors, sites: Sensors) -> IntArray:
@@ -108,15 +114,19 @@ def _is_near(planar: Array, sensors: Sensors, distance: float) -> BoolArray:
 
 def _is_forbidden(places: Array, space: Space, zones: Any) -> BoolArray:
     """Zones include their edges."""
-    first = zones[0] if isinstance(zones, list | tuple) and zones else zones
-    if space.dimension == 2 or hasattr(first, "to_km"):
+    zones = [zones] if hasattr(zones, "to_km") else zones
+    listed = isinstance(zones, list | tuple)
+    result = np.zeros(len(places), np.bool_)
+    if space.dimension == 2 or (listed and any(hasattr(zone, "to_km") for zone in zones)):
         from seacox._placement.zones import in_zones
 
-        return in_zones(places, zones, space.domain)
+        if space.dimension == 2:
+            return in_zones(places, zones, space.domain)
+        result = in_zones(places, [zone for zone in zones if hasattr(zone, "to_km")], space.domain)
+        zones = [zone for zone in zones if not hasattr(zone, "to_km")]
     stretches = finite_array(zones, "forbidden")
     if stretches.shape not in ((0,), (2,)) and stretches.shape[1:] != (2,):
         raise InputError(f"forbidden on a line must be (from, to) pairs in km, but the shape is {stretches.shape}.")
-    result = np.zeros(len(places), np.bool_)
     for start, end in np.sort(stretches.reshape(-1, 2)).tolist():
         if space.domain is not None and not (start <= space.domain._size and end >= 0):
             raise InputError(

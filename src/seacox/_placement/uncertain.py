@@ -23,7 +23,8 @@ class UncertainSearch:
         assert problem.uncertainty is not None
         self._problem, self._voids, self._uncertainty = problem, voids, problem.uncertainty
         self._is_void = problem.objective == "void"
-        rates = voids.plain.rates
+        # Every other pair of draws is enough to compare voids. A variance needs them all.
+        rates = voids.plain.rates[:: 2 if self._is_void else 1]
         self._is_long = self._is_void and (rates @ self._exposure([])).std() > _GREATEST_PLAIN_SD
         if not self._is_long:
             # Draws that have the exact mean at every node leave only the small terms to chance.
@@ -36,7 +37,10 @@ class UncertainSearch:
         """At a short horizon, the objective over the plain draws."""
         if self._is_void:
             return VoidObjective(
-                self._problem.coverage, *self._uncertainty[1:], self.rates, self._voids.plain.log_weights
+                self._problem.coverage,
+                *self._uncertainty[1:],
+                self.rates,
+                self._voids.plain.log_weights[::2] + math.log(2),
             )
         return SecondOrderObjective(self._problem.coverage, *self._uncertainty[1:], self.rates)
 

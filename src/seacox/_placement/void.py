@@ -30,7 +30,7 @@ class Voids:
 
     def __init__(self, model: "Model") -> None:
         self.model = model
-        self.pairs = min(max(_VALUES_AT_ONCE // len(model._node_mean), 16), _USUAL_PAIRS)
+        self.pairs = 2 * min(max(_VALUES_AT_ONCE // 2 // len(model._node_mean), 8), _USUAL_PAIRS // 2)
 
     @cached_property
     def plain(self) -> Draws:

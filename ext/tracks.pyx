@@ -4,10 +4,12 @@ Points are unit vectors along the ellipsoid's normal, so that poles and the anti
 Lengths are in Earth radii and times are microseconds. All state lies in arrays that the caller owns.
 """
 
-from libc.math cimport atan2, cos, fmax, fmin, sin, sqrt, INFINITY, M_PI
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.math cimport atan2, cos, fabs, sin, sqrt, INFINITY, M_PI
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memset
+
+include "reports.pxi"
 
 cdef enum:
     TRACKS = 4  # vessels that can share one identifier
@@ -15,13 +17,6 @@ cdef enum:
 
 cdef enum:
     DUPLICATE, JUMP, LATE, JITTER, COUNTS
-
-cdef packed struct Report:
-    int64_t vessel
-    int64_t time
-    int32_t lon
-    int32_t lat
-    uint8_t station
 
 cdef struct Point:
     double x, y, z
@@ -35,6 +30,7 @@ cdef struct Cut:
 
 # Only doubles, so that it is a row of a plain array. A row of zeros is a free track.
 cdef struct Track:
+    double reports
     Fix head  # the last accepted report
     Fix held  # the end of a long step, until the next report shows whether it was a jump; time 0 if there is none
     Cut cut  # the latest cut that has not been undone
@@ -42,7 +38,6 @@ cdef struct Track:
     double cuts  # and their number
     double was_clear
     double room  # no more than the distance from the head to the gate
-    double reports
     double contested  # whether another track had the same identifier at the same time
 
 cdef struct Piece:
@@ -90,8 +85,8 @@ cdef double clearance(const Job* job, Point at) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(job.count):
         piece = job.pieces + k
-        along = fmin(fmax(dot(minus(at, piece.start), piece.along), 0), piece.angle)
-        least = fmin(least, distance(at, moved(piece.start, piece.along, along)))
+        along = min(max(dot(minus(at, piece.start), piece.along), 0), piece.angle)
+        least = min(least, distance(at, moved(piece.start, piece.along, along)))
     return least
 
 
@@ -116,7 +111,7 @@ cdef int cuts_of(const Job* job, Fix a, Fix b, Cut* cuts) noexcept nogil:
         at = moved(a.at, step, share)
         if dot(at, piece.start) <= 0:  # the far side of the Earth
             continue
-        along = fmin(fmax(atan2(dot(at, piece.along), dot(at, piece.start)) / piece.angle, 0), 1)
+        along = min(max(atan2(dot(at, piece.along), dot(at, piece.start)) / piece.angle, 0), 1)
         cut = Cut(a.time + share * (b.time - a.time), piece.station + along * piece.length, 1 if after > 0 else -1)
         place = count
         while place and cuts[place - 1].time > cut.time:
@@ -178,15 +173,16 @@ cdef inline Fix latest(const Track* track) noexcept nogil:
 cdef inline double reachable(const Job* job, Fix start, Fix end) noexcept nogil:
     """The distance between two reports, or infinity if no vessel could have made both."""
     cdef double apart = distance(start.at, end.at)
-    return apart if apart <= job.rules.slack + job.rules.max_speed * abs(end.time - start.time) else INFINITY
+    return apart if apart <= job.rules.slack + job.rules.max_speed * fabs(end.time - start.time) else INFINITY
 
 
 cdef bint is_spike(const Job* job, const Track* track, Fix following) noexcept nogil:
     """Whether the held report lies far out from two that agree, and too fast for a trip there and back."""
     cdef double out = distance(track.head.at, track.held.at), back = distance(track.held.at, following.at)
-    if following.time <= track.held.time or reachable(job, track.head, following) > fmin(out, back) / 4:
+    if following.time <= track.held.time or reachable(job, track.head, following) > min(out, back) / 4:
         return False
-    return fmax(out / (track.held.time - track.head.time), back / (following.time - track.held.time)) > job.rules.spike_speed
+    cdef double speed = max(out / (track.held.time - track.head.time), back / (following.time - track.held.time))
+    return speed > job.rules.spike_speed
 
 
 cdef int take(Job* job, Track* tracks, Fix fix) except -1 nogil:
@@ -198,7 +194,10 @@ cdef int take(Job* job, Track* tracks, Fix fix) except -1 nogil:
     cdef int k, others = 0
     for k in range(TRACKS):
         track = tracks + k
-        if track.reports and fix.time - latest(track).time > job.rules.max_gap:
+        if not track.reports:
+            spare = track if spare.reports else spare
+            continue
+        if fix.time - latest(track).time > job.rules.max_gap:
             close(job, track)
         if track.held.time and is_spike(job, track, fix):
             job.counts[<int>JUMP] += 1
@@ -240,11 +239,50 @@ cdef struct Slot:
     Py_ssize_t moment  # the last run of equal times that the vessel was seen in, counted from 1
 
 
-cdef inline Slot* slot_of(Slot* table, size_t mask, const int64_t* vessels, int64_t vessel) noexcept nogil:
-    cdef size_t at = (<uint64_t>vessel * 0x9E3779B97F4A7C15ULL >> 32) & mask
-    while table[at].row and vessels[table[at].row - 1] != vessel:
-        at = (at + 1) & mask
-    return table + at
+cdef struct Table:
+    Slot* slots
+    size_t mask
+
+
+cdef inline Slot* slot_of(Table table, const int64_t* vessels, int64_t vessel) noexcept nogil:
+    cdef size_t at = (<uint64_t>vessel * 0x9E3779B97F4A7C15ULL >> 32) & table.mask
+    while table.slots[at].row and vessels[table.slots[at].row - 1] != vessel:
+        at = (at + 1) & table.mask
+    return table.slots + at
+
+
+cdef int rebuild(Table* table, const int64_t* vessels, Py_ssize_t known) except -1 nogil:
+    """A hash table of the known vessels, with room for as many again."""
+    cdef Py_ssize_t row
+    while table.mask < 4 * <size_t>known + 8:
+        table.mask = 2 * table.mask + 1
+    free(table.slots)
+    table.slots = <Slot*>calloc(table.mask + 1, sizeof(Slot))
+    if table.slots == NULL:
+        with gil:
+            raise MemoryError
+    for row in range(known):
+        slot_of(table[0], vessels, vessels[row]).row = row + 1
+    return 0
+
+
+cdef struct Angle:
+    double radians, sin, cos
+
+
+cdef inline Angle angle_near(Angle known, double radians) noexcept nogil:
+    """A sine and cosine from those of an angle nearby, by a series that is exact to rounding and much quicker."""
+    cdef double x = radians - known.radians, square = x * x
+    if square > 1e-3:
+        return Angle(radians, sin(radians), cos(radians))
+    cdef double sine = x * (1 - square * (1 / 6.0 - square * (1 / 120.0 - square * (1 / 5040.0))))
+    cdef double cosine = 1 - square * (0.5 - square * (1 / 24.0 - square * (1 / 720.0)))
+    return Angle(radians, known.sin * cosine + known.cos * sine, known.cos * cosine - known.sin * sine)
+
+
+cdef inline Angle angle_of(double y, double x) noexcept nogil:
+    cdef double radians = atan2(y, x)
+    return Angle(radians, sin(radians), cos(radians))
 
 
 def follow(
@@ -265,21 +303,23 @@ def follow(
     found = []
     cdef Job job = Job(<const Piece*>&pieces[0, 0], pieces.shape[0] - 1, rules, &counts[0], 0, <void*>found)
     cdef Track* state = <Track*>&tracks[0, 0, 0]
-    cdef size_t mask = (1 << int(2 * (known + n) + 1).bit_length()) - 1
-    cdef Slot* table = <Slot*>calloc(mask + 1, sizeof(Slot))
+    cdef Table table = Table(NULL, 0)
     cdef Slot* slot
     cdef bint tied
-    cdef double lon, lat
-    if table == NULL:
-        raise MemoryError
+    cdef Point middle = job.pieces[job.count // 2].start
+    cdef Angle lon, gate_lon = angle_of(middle.y, middle.x)
+    cdef Angle lat, gate_lat = angle_of(middle.z, sqrt(middle.x * middle.x + middle.y * middle.y))
+    cdef double unit = M_PI / 180 / <double>PER_DEGREE
     try:
         with nogil:
-            for i in range(known):
-                slot_of(table, mask, &vessels[0], vessels[i]).row = i + 1
+            rebuild(&table, &vessels[0], known)
             while first < n:
                 end, tied = first, False
                 while end < n and reports[end].time == reports[first].time:
-                    slot = slot_of(table, mask, &vessels[0], reports[end].vessel)
+                    if 2 * <size_t>known > table.mask:
+                        rebuild(&table, &vessels[0], known)
+                        tied = True  # it may be: the table has forgotten
+                    slot = slot_of(table, &vessels[0], reports[end].vessel)
                     if not slot.row:
                         vessels[known] = reports[end].vessel
                         known += 1
@@ -291,11 +331,11 @@ def follow(
                     qsort(&reports[first], end - first, sizeof(Report), by_place)
                 for i in range(first, end):
                     job.vessel = reports[i].vessel
-                    lon, lat = reports[i].lon * (M_PI / 180e7), reports[i].lat * (M_PI / 180e7)
+                    lon, lat = angle_near(gate_lon, reports[i].lon * unit), angle_near(gate_lat, reports[i].lat * unit)
                     take(
                         &job,
-                        state + TRACKS * (slot_of(table, mask, &vessels[0], job.vessel).row - 1),
-                        Fix(Point(cos(lat) * cos(lon), cos(lat) * sin(lon), sin(lat)), reports[i].time),
+                        state + TRACKS * (slot_of(table, &vessels[0], job.vessel).row - 1),
+                        Fix(Point(lat.cos * lon.cos, lat.cos * lon.sin, lat.sin), reports[i].time),
                     )
                 first = end
             for k in range(known * TRACKS):
@@ -303,7 +343,7 @@ def follow(
                     job.vessel = vessels[k // TRACKS]
                     close(&job, state + k)
     finally:
-        free(table)
+        free(table.slots)
     return known, found
 
 
@@ -317,7 +357,7 @@ def undecided_since(const double[:, :, ::1] tracks):
     for k in range(tracks.shape[0] * TRACKS):
         track = <const Track*>&tracks[0, 0, 0] + k
         if track.was_clear and track.net:
-            earliest = fmin(earliest, track.cut.time)
+            earliest = min(earliest, track.cut.time)
         if track.held.time and track.room <= distance(track.head.at, track.held.at):
-            earliest = fmin(earliest, track.head.time)
+            earliest = min(earliest, track.head.time)
     return earliest

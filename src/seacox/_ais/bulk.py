@@ -6,6 +6,7 @@ by their place: no name from a file is ever part of one.
 """
 
 import os
+import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -29,6 +30,8 @@ _DATES_IN_ORDER = {"day-first": ("%d/%m/%Y ", "%d-%m-%Y "), "month-first": ("%m/
 _CLOCKS = ("%H:%M:%S", "%H:%M:%S.%f", "%H:%M", "%I:%M:%S %p")
 _ZONES = ("Z", " UTC", "%z")
 _SAMPLE_ROWS = 64
+_PLAIN_FORM = re.compile(r"epoch_us\(try_strptime\(c\d+, '([^'z]*)'\)\)")
+_POWERS = 10 ** np.arange(19)
 
 
 def connect() -> Any:
@@ -85,15 +88,16 @@ class Query:
         self._table, self._index = table, table.header.index
         self.date_order = table.stamps.reader.date_order
         self._types = types
+        self.time_format: str | None = None  # where a TIMESTAMP column in this format would give the same times
         place = self._index["vessel"]
         self._numbered = "INT" in types.get(place, "") or all(row[place].isdecimal() for row in sample[:8])
         time, self._local = self._time(database, sample[:_SAMPLE_ROWS])
-        columns = {"vessel": self._vessel(place), "time": f"coalesce({time}, 0)"}
+        columns = {**self._vessel(place), "time": f"coalesce({time}, 0)::BIGINT"}
         for axis in ("lon", "lat") if table.has_lonlat else ():
             columns[axis] = f"coalesce({self._angle(self._index[axis], sample)}, 'nan')"
         if "station" in self._index:
             cases = " ".join(f"WHEN '{word}' THEN {kind}" for word, kind in STATION_OF_WORD.items())
-            columns["station"] = f"CASE lower(trim({self._text(self._index['station'])})) {cases} ELSE 0 END"
+            columns["station"] = f"CASE lower(trim({self._text(self._index['station'])})) {cases} ELSE 0 END::UTINYINT"
         if described := [f"c{self._index[column]}" for column in PARTICULARS if column in self._index]:
             columns["description"] = f"hash(c{place}, {', '.join(described)})"
         self.columns = ", ".join(f'{expression} AS "{name}"' for name, expression in columns.items())
@@ -101,14 +105,11 @@ class Query:
     def _text(self, place: int) -> str:
         return f"CAST(c{place} AS VARCHAR)" if place in self._types else f"c{place}"
 
-    def _vessel(self, place: int) -> str:
+    def _vessel(self, place: int) -> dict[str, str]:
         if not self._numbered:
-            return f"coalesce({self._text(place)}, '')"
-        number = f"TRY_CAST(c{place} AS BIGINT)"
-        if place in self._types:
-            return f"coalesce({number}, -1)"
-        # The cast alone would also take 1.5, 1e3 and 0x1F.
-        return f"CASE WHEN suffix(c{place}, CAST({number} AS VARCHAR)) THEN {number} ELSE -1 END"
+            return {"vessel": f"coalesce({self._text(place)}, '')"}
+        width = {} if place in self._types else {"width": f"coalesce(strlen(c{place}), 0)"}
+        return {"vessel": f"coalesce(TRY_CAST(c{place} AS BIGINT), -1)", **width}
 
     def _angle(self, place: int, sample: Sequence[Sequence[str]]) -> str:
         commas = place not in self._types and any("," in row[place] for row in sample)
@@ -143,6 +144,8 @@ class Query:
                 if (utc == expected[read]).all():
                     agreeing.append((form.format(text), is_local))
                     unread &= ~read
+        if len(agreeing) == 1 and agreeing[0][1] == local and (match := _PLAIN_FORM.fullmatch(agreeing[0][0])):
+            self.time_format = match[1]
         return f"coalesce({', '.join(form for form, _ in agreeing) or 'NULL'})", bool(agreeing) and agreeing[0][1]
 
     def _time_forms(self, local: bool) -> Iterator[tuple[str, bool]]:
@@ -165,7 +168,10 @@ class Query:
         vessel, time, lon, lat = (columns[name] for name in ("vessel", "time", "lon", "lat"))
         plain = (time >= EARLIEST) & (time < LATEST) & ~np.isnan(lon) & ~np.isnan(lat)
         if self._numbered:
-            plain &= (vessel >= 0) & (vessel < 10**18)
+            plain &= (vessel >= 0) & (vessel < _POWERS[-1])
+            if "width" in columns:  # the cast also takes 1.5 and 0x1F, whose values have fewer digits than that
+                plain &= vessel >= _POWERS.take(columns["width"] - 1, mode="clip")
+                plain &= vessel < _POWERS.take(columns["width"], mode="clip")
         else:
             texts = vessel.tolist()
             numbers = {text: tally.register.number(split(text, None)[0]) or 0 for text in set(texts)}
@@ -181,6 +187,9 @@ class Query:
         descriptions = {}
         if "description" in columns:
             rows = np.flatnonzero(plain)
-            descriptions = dict(zip(columns["description"][rows].tolist(), rows.tolist(), strict=True))
+            rows = rows[columns["description"][rows].argsort()]
+            digests = columns["description"][rows]
+            firsts = np.flatnonzero(np.append(True, digests[1:] != digests[:-1])[: len(rows)])
+            descriptions = dict(zip(digests[firsts].tolist(), rows[firsts].tolist(), strict=True))
         reports = screen(decoded, reach, tally, are_mmsi=self._table.are_mmsi)
         return Block(reports, tally, np.flatnonzero(~plain), descriptions)

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from seacox._ais.vessels import VESSEL, Register, stations
+from seacox._ais.vessels import Register, station_ranges
 from seacox._arrays import BoolArray
+from seacox._kernels.positions import pack
 
 REPORT = np.dtype([("vessel", "<i8"), ("time", "<i8"), ("lon", "<i4"), ("lat", "<i4"), ("station", "u1")])
 PER_DEGREE = 10**7  # about a centimetre
@@ -117,24 +118,13 @@ def as_columns(rows: Sequence[Decoded]) -> Decoded:
 
 def screen(columns: Decoded, reach: Sequence[Box], tally: Tally, *, are_mmsi: bool) -> Reports:
     """The reports that have a position within any box of `reach`, in order of time. The rest are counted."""
-    vessel, time, lon, lat, station = columns
-    valid = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360) & ((lon != 0) | (lat != 0))
-    unset = lon == 181  # AIS sends 181 and 91 for "not available"
-    valid &= ~unset
-    if not valid.all():
-        missing = int(np.count_nonzero(~valid & (unset | (lat == 91) | (lat == 0) | np.isnan(lon) | np.isnan(lat))))
-        tally.drop(NO_POSITION, count=missing)
-        tally.drop(IMPOSSIBLE, count=int(np.count_nonzero(~valid)) - missing)
-        vessel, time, lon, lat, station = (column[valid] for column in columns)
-    reports = np.empty(len(time), REPORT)
-    if not len(reports):
-        return reports
-    if lon.max() > 180:
-        lon = np.where(lon > 180, lon - 360, lon)
-    tally.bounds |= Box(float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max()))
-    reports["vessel"], reports["time"] = vessel, time
-    reports["lon"], reports["lat"] = np.rint(lon * PER_DEGREE), np.rint(lat * PER_DEGREE)
-    reports["station"] = np.where(station == VESSEL, stations(vessel, are_mmsi=are_mmsi), station)
+    reports = np.empty(len(columns.time), REPORT)
+    vessel, time, lon, lat, station = map(np.ascontiguousarray, columns)
+    packed, missing, bounds = pack(vessel, time, lon, lat, station, station_ranges(are_mmsi=are_mmsi), reports)
+    tally.drop(NO_POSITION, count=missing)
+    tally.drop(IMPOSSIBLE, count=len(reports) - packed - missing)
+    tally.bounds |= Box(*bounds)
+    reports = reports[:packed]
     near = chosen(reports, np.logical_or.reduce([box.holds(reports) for box in reach]))
     tally.drop(FAR, count=len(reports) - len(near))
     tally.kept += len(near)

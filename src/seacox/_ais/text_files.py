@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from seacox._ais.decoder import Decoder
 from seacox._ais.reports import Box, Decoded, Reports, Tally, as_columns, screen
 from seacox._ais.settings import Settings
 from seacox._ais.threads import map_ahead
+from seacox._arrays import IntArray
 from seacox._tables.dialect import split
 from seacox._tables.sources import Part
 from seacox._tables.text import blocks_of, lines_in
@@ -20,7 +20,22 @@ from seacox._tables.text import blocks_of, lines_in
 BLOCK_BYTES = 6 << 20
 SMALL_BYTES = 128 << 10  # less than this is quicker without DuckDB
 
-_EMPTY_LINES = re.compile(rb"[\r\n]+")
+_LINE_ENDS = re.compile(rb"[\r\n]+")
+_CSV_OPTIONS = """quote = '"', escape = '"', header = false, auto_detect = false, compression = 'none'"""
+
+
+class _Plan(NamedTuple):
+    query: bulk.Query
+    options: str  # of read_csv
+
+
+class _Parsed(NamedTuple):
+    block: bytes  # as DuckDB read it
+    edges: IntArray  # of its lines
+    result: bulk.Block
+
+    def lines(self, rows: list[int]) -> bytes:
+        return b"\n".join(self.block[self.edges[row] : self.edges[row + 1]].rstrip(b"\r\n") for row in rows)
 
 
 class TextFile:
@@ -29,7 +44,7 @@ class TextFile:
         self._decoder, self._reach, self._tally = Decoder(part.name, settings, tally), reach, tally
         self._described: set[int] = set()
         self._database: Any = None
-        self._query: bulk.Query | None = None
+        self._plans: list[_Plan] = []
 
     def reports(self) -> Iterator[Reports]:
         """The file's screened reports, in batches that are each in order of time."""
@@ -44,8 +59,7 @@ class TextFile:
         if len(first) < SMALL_BYTES:
             yield self._by_line(first + b"".join(blocks))
         else:
-            with ExitStack() as stack:
-                self._database = stack.enter_context(bulk.connect())
+            with bulk.connect() as self._database:
                 self._plan(sample)
                 for block, parsed in map_ahead(self._parse, chain([first], blocks)):
                     yield from self._completed(block, parsed)
@@ -64,43 +78,52 @@ class TextFile:
         return self._screened(self._decoder.decode_all(lines_in(block)))
 
     def _plan(self, sample: bytes) -> None:
+        """Typed columns are quickest, but one odd cell fails a whole block. From then on they are read as text."""
         table = self._decoder.table
-        assert table is not None
-        rows = [split(line, table.header.separator) for line in reversed(lines_in(sample))]
-        self._query = bulk.Query(
-            self._database, table, [row for row in rows if len(row) == len(table.header.names)], {}
-        )
+        assert table is not None and table.header.separator is not None
+        index, width = table.header.index, len(table.header.names)
+        rows = [row for line in lines_in(sample)[::-1] if len(row := split(line, table.header.separator)) == width]
 
-    def _parse(self, block: bytes) -> tuple[bytes, bulk.Block] | None:
-        """DuckDB's reading of a block, with the block as it read it. None unless each line made exactly one row."""
-        import duckdb
+        def plan(types: dict[int, str], options: str = "") -> _Plan:
+            names = ", ".join(f"'c{place}': '{types.get(place, 'VARCHAR')}'" for place in range(width))
+            options += f"columns = {{{names}}}, delim = {bulk.literal(table.header.separator or '')}, "
+            return _Plan(bulk.Query(self._database, table, rows, types), options + _CSV_OPTIONS)
 
-        table, query = self._decoder.table, self._query
-        assert table is not None and query is not None and table.header.separator is not None
+        plans = [plan({})]
+        if time_format := plans[0].query.time_format:
+            types = {table.stamps.place: "TIMESTAMP", index["lon"]: "DOUBLE", index["lat"]: "DOUBLE"}
+            plans.insert(0, plan(types, f"timestampformat = '{time_format}', "))
+        self._plans = plans
+
+    def _parse(self, block: bytes) -> _Parsed | None:
+        """DuckDB's reading of a block, or None unless each line made exactly one row."""
         if not block.isascii():
             try:
                 block.decode()
             except UnicodeDecodeError:
                 block = "\n".join([*lines_in(block), ""]).encode()
-        names = ", ".join(f"'c{place}': 'VARCHAR'" for place in range(len(table.header.names)))
-        options = (
-            f"columns = {{{names}}}, delim = {bulk.literal(table.header.separator)}, quote = '\"', escape = '\"', "
-            f"header = false, auto_detect = false, compression = 'none', buffer_size = {len(block) + (4 << 20)}"
-        )
-        try:
-            with bulk.as_file([block]) as path, bulk.cursor(self._database) as cursor:
-                columns = cursor.execute(
-                    f"SELECT {query.columns} FROM read_csv({bulk.literal(path)}, {options})"
-                ).fetchnumpy()
-        except (duckdb.Error, OSError, UnicodeError):
-            return None
-        lines = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")) + (not block.endswith(b"\n"))
-        if len(columns["time"]) == lines:
-            return block, query.block(columns, self._reach)
-        compact = _EMPTY_LINES.sub(b"\n", block).lstrip(b"\n")
+        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+        edges = np.concatenate([[0], ends + 1, [len(block)][: not block.endswith(b"\n")]]).astype(np.intp)
+        plans = self._plans
+        for plan in plans:
+            if (columns := self._select(plan, block)) is not None and len(columns["time"]) == len(edges) - 1:
+                if plan is not plans[0]:
+                    self._plans = [plan]
+                return _Parsed(block, edges, plan.query.block(columns, self._reach))
+        compact = _LINE_ENDS.sub(b"\n", block).lstrip(b"\n")
         return self._parse(compact) if compact and compact != block else None
 
-    def _completed(self, block: bytes, parsed: tuple[bytes, bulk.Block] | None) -> Iterator[Reports]:
+    def _select(self, plan: _Plan, block: bytes) -> dict[str, Any] | None:
+        import duckdb
+
+        try:
+            with bulk.as_file([block]) as path, bulk.cursor(self._database) as cursor:
+                source = f"read_csv({bulk.literal(path)}, {plan.options}, buffer_size = {len(block) + (3 << 20)})"
+                return cursor.execute(f"SELECT {plan.query.columns} FROM {source}").fetchnumpy()
+        except (duckdb.Error, OSError, UnicodeError):
+            return None
+
+    def _completed(self, block: bytes, parsed: _Parsed | None) -> Iterator[Reports]:
         """A block's reports: DuckDB's, and those of the lines that it left."""
         if parsed is None or self._decoder.parser.open_lines:
             # Close in on the lines that DuckDB cannot take.
@@ -109,20 +132,18 @@ class TextFile:
                 small = len(piece) <= SMALL_BYTES or len(pieces) == 1
                 yield from [self._by_line(piece)] if small else self._completed(piece, self._parse(piece))
             return
-        block, result = parsed
-        table = self._decoder.table
+        table, result = self._decoder.table, parsed.result
         assert table is not None
         self._tally.add(result.tally)
         yield result.reports
         new = result.descriptions.keys() - self._described
-        if new or len(result.odd):
-            lines = block.split(b"\n")
-            for line in lines_in(b"\n".join(lines[result.descriptions[digest]] for digest in new)):
-                if len(cells := split(line, table.header.separator)) >= len(table.header.names):
-                    table.describe(cells, self._tally)
-            self._described |= new
-            yield self._by_line(odd := b"\n".join(lines[row] for row in result.odd.tolist()))
-            if 2 * len(result.odd) > len(lines):  # the spelling has changed, or the order of day and month is now known
+        self._described |= new
+        for line in lines_in(parsed.lines([result.descriptions[digest] for digest in new])):
+            if len(cells := split(line, table.header.separator)) >= len(table.header.names):
+                table.describe(cells, self._tally)
+        if len(result.odd):
+            yield self._by_line(odd := parsed.lines(result.odd.tolist()))
+            if 2 * len(odd) > len(block):  # the spelling has changed, or the order of day and month is now known
                 self._plan(odd[-SMALL_BYTES:])
 
 

@@ -25,8 +25,16 @@ STATION_OF_WORD = {str(message): kind for message, kind in STATION_OF_MESSAGE.it
     "emergency pirb": OTHER,
 }
 # ITU-R M.585: 111MIDxxx is an aircraft, 99MIDxxxx a buoy and 00MIDxxxx a base station, where MID is 201 to 775.
-_AIRCRAFT, _BEACONS = (111_201_000, 111_776_000), (970_000_000, 975_000_000)
-_BUOYS, _BASE_STATIONS = (992_010_000, 997_760_000), (2_010_000, 7_760_000)
+# From 970 to 974 are distress beacons. Seven digits may be an IMO number, so the last row is only for an MMSI.
+_STATIONS = np.array(
+    [
+        (111_201_000, 111_776_000, OTHER),
+        (970_000_000, 975_000_000, OTHER),
+        (992_010_000, 997_760_000, FIXED),
+        (2_010_000, 7_760_000, FIXED),
+    ],
+    np.int64,
+)
 
 # The ship types of ITU-R M.1371. Codes from 1001 are those of MarineCadastre's files for 2015 to 2017.
 TYPES = {
@@ -53,13 +61,9 @@ _ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+\d\d", re.IGNORECASE)
 _MAX_NAME = 100
 
 
-def stations(vessels: NDArray[np.int64], *, are_mmsi: bool) -> NDArray[np.uint8]:
-    """The kind of station that each number shows. Seven digits may be an IMO number, unless they are an MMSI."""
-    kinds = np.zeros(len(vessels), np.uint8)
-    ranges = [(_AIRCRAFT, OTHER), (_BEACONS, OTHER), (_BUOYS, FIXED)] + [(_BASE_STATIONS, FIXED)] * are_mmsi
-    for (low, high), kind in ranges:
-        kinds[(vessels >= low) & (vessels < high)] = kind
-    return kinds
+def station_ranges(*, are_mmsi: bool) -> NDArray[np.int64]:
+    """The numbers that are not vessels, as rows of (first, past the last, kind of station)."""
+    return _STATIONS if are_mmsi else _STATIONS[:-1]
 
 
 @lru_cache(maxsize=4096)

@@ -102,7 +102,7 @@ class RowParser:
         self.name, self._schema = name, schema
         self.header: Header | None = None
         self.line = 0
-        self._titles = 0
+        self._titles = self._opened_at = 0
         self._nearest: tuple[tuple[int, int], list[str]] | None = None  # the line most like a header, for the message
         self.open_lines: list[str] = []  # the lines of a row whose quoted cell has not closed
 
@@ -121,8 +121,7 @@ class RowParser:
         if self.header is None:
             raise self._no_header()
         lines, self.open_lines = self.open_lines, []
-        first = self.line - len(lines) + 1
-        rows = [row for offset, line in enumerate(lines) for row in self._rows(first + offset, line)]
+        rows = [row for offset, line in enumerate(lines) for row in self._rows(self._opened_at + offset, line)]
         return [rows[0]._replace(fault="a quotation mark is never closed"), *rows[1:]] if rows else []
 
     def _look_for_header(self, line: str) -> None:
@@ -165,12 +164,21 @@ class RowParser:
         return len(split(f"{text}{separator}x", separator)) == len(split(text, separator))
 
     def _continue_row(self, line: str) -> list[Row]:
+        assert self.header is not None
+        if not self.open_lines:
+            self._opened_at = self.line
+        elif line.count('"') % 2 == 0 and len(split(line, self.header.separator)) == len(self.header.names) > 3:
+            # A whole row, so the mark before it was a stray, which must not swallow the rows up to the next.
+            return self.finish() + self._rows(self.line, line)
         self.open_lines.append(line)
         text = "\n".join(self.open_lines)
         if self._ends_in_quotes(text):
             return self.finish() if len(self.open_lines) >= MAX_LINES_IN_ROW else []
-        first, self.open_lines = self.line - len(self.open_lines) + 1, []
-        return self._rows(first, text)
+        rows = self._rows(self._opened_at, text)
+        if any(row.fault for row in rows):
+            return self.finish()
+        self.open_lines = []
+        return rows
 
     def _rows(self, number: int, text: str) -> list[Row]:
         assert self.header is not None

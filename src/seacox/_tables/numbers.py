@@ -63,7 +63,7 @@ def _marks(text: str) -> list[str]:
 def degrees(text: str) -> float:
     """A longitude or latitude, also as 76.23 W or 36°58.05'N, or NaN. It has no thousands, so any comma is decimal."""
     try:
-        return math.nan if "_" in text else float(text)
+        return float(text)
     except ValueError:
         text = text.replace(",", ".").replace("−", "-").replace("–", "-").strip().upper()
     if len(text) > 40 or not (match := _ANGLE.fullmatch(text)) or (match[1] and match[5]):

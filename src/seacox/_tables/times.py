@@ -41,7 +41,7 @@ _DATES = (
     r"(?P<month>[A-Z]{3,9})\.?[- ](?P<day>\d\d?)(?:ST|ND|RD|TH)?,?[- ](?P<year>\d{4})",
 )
 _PATTERNS = [re.compile(_WEEKDAY + date + _CLOCK, re.ASCII) for date in _DATES]
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?Z?", re.ASCII)
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:[0-5]\d(\.\d{1,6})?Z?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(\d{4}|\d{6}(?:\.\d+)?)?(Z?)", re.ASCII)
 _NUMBER = re.compile(r"\d+(\.\d*)?|\d\.\d{8,}E\+?\d\d?", re.ASCII)
 _C_LIBRARY = re.compile(r"[A-Z]{3} ([A-Z]{3} \d\d?) ([\d:]{8}(?: [A-Z]+)?) (\d{4})", re.ASCII)

@@ -1,0 +1,79 @@
+"""Crossings in generated archives, beside DuckDB's bare scan of the same four columns.
+
+Every row lies within reach of the gate, which is the worst case: none can be passed over. The tenfold workloads are 1
+and 10 million rows; SEACOX_AIS_ROWS=100000000 makes them 10 and 100 million, and needs 8 GB of disk.
+"""
+
+import os
+
+import duckdb
+import pytest
+
+import seacox
+from bench.measure import in_fresh_process
+from bench.peers import Peer
+
+ROWS = int(os.environ.get("SEACOX_AIS_ROWS", 10_000_000))
+GATE = ((-76.23, 36.945), (-76.23, 37.062))
+FLEET = 2000
+PERIOD = 500  # minutes in which a vessel sails to and fro, and so crosses twice
+
+OTHER_COLUMNS = """, 9.7 AS SOG, 90.0 AS COG, 511 AS Heading, 'VESSEL ' || v AS VesselName,
+    'IMO' || (9000000 + v) AS IMO, 'WD' || v AS CallSign, 30 + v % 60 AS VesselType, 0 AS Status,
+    20 + v % 200 AS Length, 12 AS Width, 4.5 AS Draft, 70 AS Cargo, 'A' AS TransceiverClass"""
+
+
+def generate(path, rows, *, shuffled=False, wide=False):
+    """A fleet that reports each minute. Each vessel starts at the end of its run, and waits its own time to set off."""
+    step = 1_000_003 if shuffled else 1  # a prime, so that every row still comes once
+    duckdb.execute(
+        f"""COPY (
+            SELECT 366000000 + v AS MMSI,
+                strftime(TIMESTAMP '2021-01-01' + to_seconds(60 * minute + v % 60), '%Y-%m-%dT%H:%M:%S')
+                    AS BaseDateTime,
+                round(36.95 + 0.1 * v / {FLEET}, 5) AS LAT,
+                round(-76.23 + 0.2 * cos(2 * pi() * greatest(minute - v % 100, 0) / {PERIOD}), 5) AS LON
+                {OTHER_COLUMNS if wide else ""}
+            FROM (SELECT i % {FLEET} AS v, i // {FLEET} AS minute
+                FROM (SELECT range * {step} % {rows} AS i FROM range({rows})))
+        ) TO '{path}'"""
+    )
+    return str(path)
+
+
+def find(path):
+    return seacox.crossings(path, seacox.Line.between(*GATE))
+
+
+def bare_scan(path):
+    query = f"SELECT max(MMSI), max(BaseDateTime), sum(LAT), sum(LON) FROM read_csv('{path}')"
+    return Peer("DuckDB's bare scan", lambda: duckdb.execute(query).fetchall())
+
+
+@pytest.mark.parametrize("layout", ["in order", "shuffled", "17 columns"])
+def test_archive(bench, tmp_path, layout):
+    path = generate(tmp_path / "ais.csv", ROWS, shuffled=layout == "shuffled", wide=layout == "17 columns")
+    try:
+        name = f"AIS, {ROWS // 10**6}M rows, {layout}"
+        result = bench.ours(
+            name, lambda: find(path), quality=lambda r: {"crossings": len(r)}, rounds=2, under_megabytes=1000
+        )
+        bench.against(bare_scan(path), at_most=2)
+    finally:
+        (tmp_path / "ais.csv").unlink()
+    assert len(result) == 2 * ROWS // PERIOD
+    assert result.rows_used == ROWS
+
+
+def test_tenfold(bench, tmp_path):
+    small, large = generate(tmp_path / "small.csv", ROWS // 10), generate(tmp_path / "large.csv", ROWS)
+    try:
+        ratio = (
+            in_fresh_process(lambda: find(large), budget=0).megabytes
+            / in_fresh_process(lambda: find(small), budget=0).megabytes
+        )
+        quality = {"memory against a tenth (at most 1.5)": round(ratio, 2)}
+        bench.ours("AIS, ten times the rows", lambda: find(large), quality=lambda _: quality, rounds=2, memory=False)
+        bench.against(Peer("a tenth of the rows", lambda: find(small)), at_most=12)
+    finally:
+        (tmp_path / "large.csv").unlink()

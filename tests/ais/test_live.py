@@ -1,0 +1,105 @@
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from seacox._ais import LiveCrossings, live
+from tests.ais import naive
+from tests.ais.naive import GATE, START, found, voyage
+
+HERE = Path(__file__).parent
+
+
+def as_rows(events):
+    return sorted((e.vessel, (e.time - START) / np.timedelta64(1, "s"), e.position, e.direction) for e in events)
+
+
+def fed(feed, lines):
+    return [event for line in lines for event in feed.feed(line)]
+
+
+def restored(feed):
+    np.savez(stream := io.BytesIO(), **feed._to_arrays())
+    return LiveCrossings._from_arrays(GATE, np.load(io.BytesIO(stream.getvalue()), allow_pickle=False))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slightly_disordered_feed_with_restarts_gives_the_batch_result(cross, seed):
+    rng = np.random.default_rng(seed)
+    rows = sorted(naive.wanderers(seed, faults=True), key=lambda row: row[1] + rng.uniform(0, 25))
+    feed, events = LiveCrossings(GATE), []
+    for line in naive.table(rows).splitlines():
+        events += feed.feed(line)
+        feed = restored(feed) if rng.random() < 0.02 else feed
+    batch = cross(rows)
+    assert as_rows(events + feed.finish()) == found(batch)
+    assert (feed.rows_read, feed.dropped, feed.left_out) == (batch.rows_read, batch.dropped, batch.left_out)
+
+
+@pytest.mark.parametrize(
+    "name", ["formats/gatehouse.nmea", "formats/ais_catcher.jsonl", "tracks/broken_sentences.nmea"]
+)
+def test_restart_at_every_line(cross, name):
+    text, feed, events = (HERE / "cases" / name).read_text(), LiveCrossings(GATE), []
+    for line in text.splitlines():
+        events += feed.feed(line)
+        feed = restored(feed)
+    assert as_rows(events + feed.finish()) == found(cross(text))
+    assert feed.dropped == cross(text).dropped
+
+
+def test_state_of_version_1():
+    with np.load(HERE / "live_state_1.npz") as arrays:
+        feed = LiveCrossings._from_arrays(GATE, arrays)
+    assert as_rows(fed(feed, naive.table(voyage()).splitlines()[5:])) == [("366990001", 210, 2.5, 1)]
+
+
+def test_unstamped_sentences_take_their_time_of_arrival():
+    feed, lines = LiveCrossings(GATE), (HERE / "cases/formats/no_time.nmea").read_text().splitlines()
+    assert [event for step, line in enumerate(lines[:5]) for event in feed.feed(line, START + 60 * step)] == []
+    assert as_rows(feed.advance(START + 300)) == [("366990001", 210, 2.5, 1)]
+    assert feed.settled == START + 270
+
+
+@pytest.mark.parametrize("place", [0, 3])
+@pytest.mark.parametrize("seconds", [10**9, -(10**8)])
+def test_one_wild_time_stamp_harms_nothing(place, seconds):
+    rows = voyage()
+    rows.insert(place, (7, seconds, -76.2, 37.0))
+    feed = LiveCrossings(GATE)
+    assert as_rows(fed(feed, naive.table(rows).splitlines())) == [("366990001", 210, 2.5, 1)]
+    assert feed.clock == START + 420
+
+
+def test_settled_waits_for_a_vessel_on_the_gate():
+    feed = LiveCrossings(GATE)
+    fed(feed, naive.table(naive.track([-300, -10, 10, 12, 14, 16])).splitlines())
+    assert feed.settled <= START + 90
+
+
+def test_tracks_continue_into_the_next_source():
+    feed = LiveCrossings(GATE)
+    fed(feed, naive.table(voyage()[:4]).splitlines())
+    feed.next_source("the log")
+    assert len(fed(feed, (HERE / "cases/formats/tag_block.nmea").read_text().splitlines()[4:8])) == 1
+
+
+def test_state_stays_small(monkeypatch):
+    monkeypatch.setattr(live, "MAX_VESSELS", 50)
+    feed, sizes = LiveCrossings(GATE), []
+    for line in naive.table([(f"ship {n}", 300 * n, -76.2, 37.0) for n in range(600)]).splitlines():
+        feed.feed(line)
+        sizes.append(sum(array.nbytes for array in feed._to_arrays().values()))
+    assert max(sizes[300:]) < 1.1 * max(sizes[:100])
+
+
+def test_needs_no_duckdb():
+    program = (
+        "import sys, seacox; from seacox._ais import LiveCrossings\n"
+        "feed = LiveCrossings(seacox.Line.between((0, 0), (0, 1))); feed.feed('mmsi,time,lon,lat'); feed.finish()\n"
+        "sys.exit(bool({'duckdb', 'pyais'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

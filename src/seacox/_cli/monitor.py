@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from seacox._cli.detection_options import detection_options
 from seacox._cli.options import DURATION, json_option, seed_option
 from seacox._cli.output import print_json, say
 from seacox._cli.reading import ais_options
@@ -18,7 +19,6 @@ from seacox._inference import load
 from seacox._monitor import Monitor, store
 from seacox._monitor.settings import LOOPS, OBSERVATIONS
 from seacox._monitor.watch import Watch
-from seacox._placement import GaussianDetection
 
 if TYPE_CHECKING:
     from seacox._ais import Settings
@@ -41,8 +41,6 @@ _LEFT_OUT = {
 @click.option("--window", type=DURATION, default="1h", show_default=True, help="The length of a window.")
 @click.option("--grace", type=DURATION, default="10m", show_default=True, help="How long it waits for late events.")
 @click.option("--sensors", type=int, default=7, show_default=True, metavar="N", help="How many sensors to keep placed.")
-@click.option("--peak", type=float, default=0.98, show_default=True, help="A sensor's chance of detection overhead.")
-@click.option("--scale", type=float, default=0.05, show_default=True, metavar="KM2", help="It falls as exp(-d²/scale).")
 @click.option(
     "--loop",
     type=click.Choice(LOOPS),
@@ -58,11 +56,12 @@ _LEFT_OUT = {
     help="Whether the source has every event, or only those that the sensors detect.",
 )
 @click.option("--explorers", type=int, metavar="N", help="Sensors that roam, if partial.  [default: about a quarter]")
-@click.option("--half-life", type=DURATION, help="Of the outlier rate's memory; 0 never forgets.  [default: 12h]")
+@click.option("--half-life", type=DURATION, help="Of the outlier rate's memory; 0 never forgets.  [default: 12h+]")
 @click.option("--normal-half-life", type=DURATION, help="Of the normal rate's; 0 keeps it as fitted.  [default: 30d]")
 @click.option("--move-gain", type=float, metavar="SHARE", help="Move only to miss this share fewer.  [default: 0.1]")
 @click.option("--alarm-level", type=float, default=1e-3, show_default=True, metavar="P", help="For a window's count.")
 @ais_options
+@detection_options
 @seed_option
 @json_option
 def command(
@@ -97,7 +96,6 @@ def command(
     if model is None:
         raise InputError("give the model of normal traffic that `seacox fit` wrote, or --history.")
     options |= {name: math.inf for name in ("half_life", "normal_half_life") if options[name] == 0}
-    options["detection"] = GaussianDetection(options.pop("peak"), options.pop("scale"))
     options["silence"] = None if settings.outage_minutes is None else settings.outage_minutes / 60
     summary = {"windows": 0, "events": 0, "outliers": 0, "alarms": 0}
     with _stop_signals() as stopped, Monitor(load(model), state, **options) as monitor:

@@ -60,6 +60,8 @@ class Clock(Generic[Item]):
         passed = self._leap(1)
         if self.now is None and self._streak:
             passed = self.move(self._streak[0][0])
+        while self._early and self.now is not None and self._follows(self.now, min(t for t, _ in self._early)):
+            passed += self._reach(min(time for time, _ in self._early))
         self._wild += len(self.held)
         self._early, self._streak = [], []
         return passed

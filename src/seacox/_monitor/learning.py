@@ -11,9 +11,9 @@ import numpy as np
 from seacox._arrays import Array
 from seacox._inference import Matern, Model, fit
 from seacox._inference.draws import covariances
-from seacox._inference.summaries import Parameter
 from seacox._inference.hyperparameters import infer
 from seacox._inference.observations import Observations
+from seacox._inference.summaries import Parameter
 from seacox._monitor.settings import Settings
 from seacox._outliers.refit import PRIOR_EVENTS
 

@@ -5,11 +5,10 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from seacox._arrays import Array, non_negative_array
-from seacox._counts import as_time, as_times
+from seacox._arrays import Array
+from seacox._counts import as_time
 from seacox._errors import InputError, SeacoxError
 from seacox._files import PathLike
 from seacox._inference import Matern, Model
@@ -19,11 +18,9 @@ from seacox._monitor.loop import Loop
 from seacox._monitor.record import WindowRecord
 from seacox._monitor.settings import Settings
 from seacox._monitor.timeline import Timeline, Word
-from seacox._monitor.windows import Arrival
+from seacox._monitor.windows import arrivals_of
 from seacox._outliers.rates import check_model
 from seacox._placement.detection import Equipment
-
-MAX_WEIGHT = 1e6
 
 
 class Monitor:
@@ -37,7 +34,8 @@ class Monitor:
     loop: "soft", or "paper" for Algorithm 1, hard labels and second-order greedy, with no forgetting or threshold.
     observation: "full", or "partial" if only the events that the sensors detect are given.
     explorers: how many of the sensors roam under partial observation. The default is about a quarter.
-    half_life: the hours in which the outlier rate forgets half. The default is 12, or four windows if that is more.
+    half_life: the hours in which the outlier rate forgets half. The default is the longest of 12 hours, four
+        windows and the time for 12 normal events.
     normal_half_life: the same for slow change of the normal rate, by default 720. `math.inf` keeps it as fitted.
     move_gain: sensors move only to cut the missed outliers by more than this share, by default 0.1.
     alarm_level: a count's p-value below this raises the alarm.
@@ -70,6 +68,7 @@ class Monitor:
         check_model(model)
         self._model = model
         self._settings = settings = Settings.of(
+            model.total.mean,
             window=window,
             grace=grace,
             silence=silence,
@@ -85,7 +84,7 @@ class Monitor:
             seed=seed,
         )
         self._loop = Loop(model, settings, detection, candidates)
-        self._timeline = Timeline(settings, self._loop.expected, model.forecast is not None)
+        self._timeline = self._new_timeline()
         self._identity = {"model": _fingerprint(model), "window": settings.window, "loop": loop, "seed": settings.seed}
         # A reader of a source keeps its place here, so that it is stored in the same transaction as the window.
         self._reading: Callable[[], dict[str, bytes]] = dict
@@ -121,7 +120,7 @@ class Monitor:
         After a restart, events that the state already holds may be sent again. They count once.
         """
         self._check_open()
-        arrivals = self._arrivals(times, positions, vessels, weights)
+        arrivals = arrivals_of(self._model.domain, times, positions, vessels, weights)
         records = list(self._close_windows())
         if self._has_restarted:
             self._timeline.expect_repeats()
@@ -172,19 +171,8 @@ class Monitor:
 
     # What follows is shared within the package.
 
-    def _arrivals(self, times: Any, positions: ArrayLike, vessels: Any, weights: ArrayLike | None) -> list[Arrival]:
-        domain = self._model.domain
-        stamps, points = as_times(times).ravel().astype(np.int64), domain._check(positions)
-        names = [None] * len(points) if vessels is None else np.asarray(vessels, object).ravel().tolist()
-        for name, values in (("times", stamps), ("vessels", names)):
-            if len(values) != len(points):
-                raise InputError(f"there are {len(points)} positions but {len(values)} {name}.")
-        counted = non_negative_array(1.0 if weights is None else weights, "weights", len(points))
-        if (counted > MAX_WEIGHT).any():
-            raise InputError(f"a weight counts events and must be at most {MAX_WEIGHT:g}, not {counted.max():g}.")
-        places = map(tuple, points.reshape(len(points), domain._dimension).tolist())
-        texts = (None if name is None else str(name) for name in names)
-        return list(map(Arrival, stamps.tolist(), places, texts, counted.tolist()))
+    def _new_timeline(self) -> Timeline:
+        return Timeline(self._settings, self._loop.expected, self._model.forecast is not None)
 
     def _close_windows(self) -> Iterator[WindowRecord]:
         """Each is on the disk before it is given out."""

@@ -6,30 +6,35 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from seacox._domain import Domain, Line, Region
 from seacox._errors import InputError
 from seacox._monitor.clock import microseconds, moment
-from seacox._monitor.monitor import Monitor
-from seacox._monitor.timeline import Word
+from seacox._monitor.timeline import Timeline, Word
+from seacox._monitor.windows import arrivals_of
 from seacox._tables import Event, EventParser
 
 if TYPE_CHECKING:
     from seacox._ais import Settings
 
 
+_LIVE_DISORDER, _REPLAY_DISORDER = 30.0, 600.0  # seconds that AIS reports wait to be put in order
+
+
 class BadRow(InputError):
     """A line that can be left out. Any other InputError means that the feed needs another setting."""
+
+    count = 1  # of the records that it stands for
 
 
 class Reader:
     is_ais = False
 
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._timeline = monitor, monitor._timeline
+    def __init__(self, domain: Domain, timeline: Timeline) -> None:
+        self._domain, self._timeline = domain, timeline
 
     @abstractmethod
     def feed(self, line: str, received: int | None) -> bool:
@@ -53,14 +58,14 @@ class Reader:
     def _add(self, events: Iterable[Event]) -> None:
         for event in events:
             weight = 1.0 if event.weight is None else event.weight
-            for arrival in self._monitor._arrivals(event.time, [event.position], [event.vessel or None], weight):
+            for arrival in arrivals_of(self._domain, event.time, [event.position], [event.vessel or None], weight):
                 self._timeline.add(arrival)
 
 
 class EventReader(Reader):
-    def __init__(self, monitor: Monitor, name: str, settings: "Settings") -> None:
-        super().__init__(monitor)
-        self._name, self._domain = name, monitor._model.domain
+    def __init__(self, domain: Domain, timeline: Timeline, name: str, settings: "Settings") -> None:
+        super().__init__(domain, timeline)
+        self._name = name
         self._parser = EventParser(name, dimension=self._domain._dimension, spelling=settings)
 
     def feed(self, line: str, received: int | None) -> bool:
@@ -74,6 +79,11 @@ class EventReader(Reader):
 
     def finish(self) -> None:
         self._take(self._parser.finish, None)
+
+    def spelling(self) -> dict[str, Any]:
+        """What the rows so far have shown of their dates and numbers."""
+        stamps = self._parser._stamps
+        return {"date_order": stamps and stamps.reader.date_order, "decimal": self._parser._cells._numbers._decimal}
 
     def _take(self, parse: Callable[[], list[Event]], received: int | None) -> bool:
         try:
@@ -99,16 +109,19 @@ class AisReader(Reader):
 
     is_ais = True
 
-    def __init__(self, monitor: Monitor, name: str, settings: "Settings", stored: bytes) -> None:
+    def __init__(
+        self, domain: Domain, timeline: Timeline, name: str, settings: "Settings", stored: bytes, is_live: bool
+    ) -> None:
         from seacox._ais import LiveCrossings
 
-        super().__init__(monitor)
-        gate = _gate(monitor._model.domain, name)
-        self._name, self._live, self._is_resumed = name, LiveCrossings(gate, settings, name=name), False
+        super().__init__(domain, timeline)
+        gate, delay = _gate(domain, name), _LIVE_DISORDER if is_live else _REPLAY_DISORDER
+        self._name, self._live, self._is_resumed = name, LiveCrossings(gate, settings, delay=delay, name=name), False
         if stored:
             with np.load(io.BytesIO(stored), allow_pickle=False) as arrays:
                 earlier = LiveCrossings._from_arrays(gate, arrays)
             if earlier._settings == settings:
+                earlier._delay = self._live._delay
                 self._live, self._is_resumed = earlier, True
         self._faults = self._count_faults()
 
@@ -122,7 +135,9 @@ class AisReader(Reader):
         faults, self._faults = self._faults, self._count_faults()
         if self._faults > faults:
             example = self._live._tally.example or "a line cannot be decoded, or is out of order"
-            raise BadRow(f"{self._name}: {example}.")
+            error = BadRow(f"{self._name}: {example}.")
+            error.count = self._faults - faults
+            raise error
         return self._live._clock != before
 
     def skim(self, lines: Iterable[str], count: int) -> None:
@@ -144,6 +159,7 @@ class AisReader(Reader):
 
     def finish(self) -> None:
         self._add(self._live.finish())
+        self._timeline.drop("rejected", self._count_faults() - self._faults)
 
     def state(self) -> bytes:
         stream = io.BytesIO()

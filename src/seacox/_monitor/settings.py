@@ -12,7 +12,7 @@ from seacox._monitor.clock import HOUR
 LOOPS = ("soft", "paper")
 OBSERVATIONS = ("full", "partial")
 _SHORTEST_WINDOW, _LONGEST_SPAN = 0.1 / 3600, 24 * 366  # hours
-_HALF_LIFE, _NORMAL_HALF_LIFE, _MOVE_GAIN = 12.0, 720.0, 0.1
+_HALF_LIFE, _HALF_LIFE_EVENTS, _NORMAL_HALF_LIFE, _MOVE_GAIN = 12.0, 12, 720.0, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,18 +27,15 @@ class Settings:
     sensors: int
     explorers: int
     half_life: float
+    usual_half_life: float
     normal_half_life: float  # infinite where the normal rate stays as it was fitted
     move_gain: float
     alarm_level: float
     field: Matern | None
     seed: int
 
-    @property
-    def usual_half_life(self) -> float:
-        return _usual_half_life(self.window)
-
     @classmethod
-    def of(cls, **given: Any) -> "Settings":
+    def of(cls, normal_per_hour: float, **given: Any) -> "Settings":
         one_of(given["loop"], "loop", LOOPS)
         one_of(given["observation"], "observation", OBSERVATIONS)
         paper, partial = given["loop"] == "paper", given["observation"] == "partial"
@@ -55,6 +52,8 @@ class Settings:
             raise InputError("explorers need partial observation: under full observation all is seen anyway.")
         if explorers > sensors:
             raise InputError(f"explorers are some of the {sensors} sensors, so there cannot be {explorers}.")
+        # A shorter memory of a quiet gate would hold so few events that each doubtful one moved the sensors.
+        usual = max(_HALF_LIFE, 4 * window / HOUR, min(_HALF_LIFE_EVENTS / normal_per_hour, _LONGEST_SPAN))
         return cls(
             window=window,
             grace=_span(non_negative(given["grace"], "grace"), "grace"),
@@ -63,17 +62,14 @@ class Settings:
             partial=partial,
             sensors=sensors,
             explorers=explorers,
-            half_life=_half_life(chosen("half_life", _usual_half_life(window), math.inf), "half_life"),
+            half_life=_half_life(chosen("half_life", usual, math.inf), "half_life"),
+            usual_half_life=usual,
             normal_half_life=_half_life(chosen("normal_half_life", _NORMAL_HALF_LIFE, math.inf), "normal_half_life"),
             move_gain=probability(chosen("move_gain", _MOVE_GAIN, 0.0), "move_gain"),
             alarm_level=probability(given["alarm_level"], "alarm_level"),
             field=given["field"],
             seed=whole_number(given["seed"], "seed"),
         )
-
-
-def _usual_half_life(window: int) -> float:
-    return max(_HALF_LIFE, 4 * window / HOUR)
 
 
 def _span(hours: float, name: str) -> int:

@@ -54,8 +54,9 @@ class Timeline:
         return self._windows.heard
 
     def add(self, arrival: Arrival) -> None:
-        if self._known is not None and (arrival in self._known or self._windows.is_closed(arrival.time)):
-            self._known -= Counter([arrival])
+        if self._known is not None and (self._known[arrival] > 0 or self._windows.is_closed(arrival.time)):
+            if arrival in self._known:
+                self._known[arrival] -= 1
             self._clock.forget_far()
             self.totals["repeated"] += 1
         else:

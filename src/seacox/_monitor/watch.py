@@ -3,7 +3,9 @@
 import json
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +16,7 @@ from seacox._monitor.monitor import Monitor
 from seacox._monitor.readers import AisReader, BadRow, CrossingReader, EventReader, Reader, Sniffer, crossing_lines
 from seacox._monitor.record import WindowRecord
 from seacox._monitor.sources import Batch, Batches, Notify
-from seacox._monitor.timeline import Word
+from seacox._monitor.timeline import SILENCE, Timeline, Word
 from seacox._tables import read_lines
 from seacox._tables.sources import name_of, open_parts
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 MAX_BAD_ROWS = 50  # in a row: then the fault is in a setting or the whole file, not in a row
 _TOLD_BAD_ROWS = 5  # in each window
+_REHEARSED_LINES, _FEW = 2000, 20
 _SAVE_SECONDS = 60.0
 
 
@@ -31,6 +34,7 @@ class Watch:
 
     def __init__(self, monitor: Monitor, source: str, settings: "Settings", *, follow: bool, notify: Notify) -> None:
         self._monitor, self._timeline = monitor, monitor._timeline
+        self._domain = monitor._model.domain
         self._source, self._name, self._settings, self._notify = source, name_of(source), settings, notify
         self._is_network = "://" in source
         self._is_pipe = source == "-" or (
@@ -46,17 +50,23 @@ class Watch:
         self._bad_rows: list[BadRow] = []  # the latest, if no good one has come since
         self._has_worked, self._told = False, 0
         self._anchor: tuple[int, int, float] | None = None  # the last sign of life, and both clocks at that moment
+        self._began = time.monotonic()
         self._saved = 0, -_SAVE_SECONDS  # how many events had been taken, and when
         monitor._reading = self._parts
 
     def run(self, stop: Callable[[], bool], keep_open: bool) -> Iterator[WindowRecord]:
         """The windows as they close. With `keep_open` the end of the input does not close the last ones."""
-        for record in self._steps(keep_open):
-            if record is not None:
-                self._told = 0
-                yield record
-            if stop():
-                return
+        try:
+            for record in self._steps(keep_open):
+                if record is not None:
+                    self._told = 0
+                    yield record
+                if stop():
+                    return
+        except (Exception, KeyboardInterrupt):
+            # Were the place in the input stored now, a run with better settings would skip the lines that failed.
+            self._monitor._abandon()
+            raise
 
     def _steps(self, keep_open: bool) -> Iterator[WindowRecord | None]:
         """After each step the state is whole, and the run may stop."""
@@ -70,6 +80,8 @@ class Watch:
                     yield from self._compare(line, received) if self._comparison else self._read(line, received)
                 if self.is_live:
                     yield from self._keep_time(batch)
+                else:
+                    self._check_order(self._timeline, self._bookmark.count)
                 self._save_open_windows()
                 yield None
         yield from self._stop_comparing()
@@ -79,6 +91,7 @@ class Watch:
             raise self._unreadable()
         elif not keep_open and not self.is_live:
             self._guarded(self._reader.finish)
+            self._check_order(self._timeline, self._bookmark.count)
             self._timeline.finish()
             yield from self._monitor._close_windows()
 
@@ -93,10 +106,33 @@ class Watch:
         if self.is_live:
             return sources.growing(self._source, encoding, self._notify)
         if self._file_is_ais():
-            lines = crossing_lines(self._source, self._monitor._model.domain, self._settings)
-            self._use(CrossingReader(self._monitor))
+            lines = crossing_lines(self._source, self._domain, self._settings)
+            self._use(CrossingReader(self._domain, self._timeline))
             return sources.whole(lines)
+        self._rehearse()
         return sources.whole(read_lines(self._source, encoding))
+
+    def _rehearse(self) -> None:
+        """Refuse a file that is out of order before any window is recorded, and learn how it spells its values."""
+        trial = self._monitor._new_timeline()
+        reader = EventReader(self._domain, trial, self._name, self._settings)
+        for line in islice(read_lines(self._source, self._settings.encoding), _REHEARSED_LINES):
+            with suppress(BadRow):
+                reader.feed(line, None)
+            while trial.close_next():
+                pass
+        self._check_order(trial, _REHEARSED_LINES)
+        self._settings = replace(self._settings, **reader.spelling())
+
+    def _check_order(self, timeline: Timeline, lines: int) -> None:
+        totals = timeline.totals
+        late = totals["late"] > max(_FEW, totals["taken"] / 3)
+        if late or (timeline.is_ais and totals["rejected"] > max(MAX_BAD_ROWS, lines / 3)):
+            cure = (
+                "Give AIS as a file, which may be in any order" if timeline.is_ais else "Sort it, or lengthen --grace"
+            )
+            fault = "is not in order of time" if late else "is mostly unreadable, or not in order of time"
+            raise InputError(f"{self._name} {fault}: over a third of it would be left out. {cure}.")
 
     def _file_is_ais(self) -> bool:
         if any(part.parquet for _, part in zip(range(1), open_parts(self._source), strict=False)):
@@ -153,9 +189,11 @@ class Watch:
     def _recognises(self, line: str) -> bool:
         is_ais = self._sniffer.is_ais(line)
         if is_ais:
-            self._use(AisReader(self._monitor, self._name, self._settings, self._stored_tracks))
+            self._use(
+                AisReader(self._domain, self._timeline, self._name, self._settings, self._stored_tracks, self.is_live)
+            )
         elif is_ais is not None:
-            self._use(EventReader(self._monitor, self._name, self._settings))
+            self._use(EventReader(self._domain, self._timeline, self._name, self._settings))
         return is_ais is not None
 
     def _use(self, reader: Reader) -> None:
@@ -169,7 +207,7 @@ class Watch:
             if read(*arguments):
                 self._has_worked, self._bad_rows = True, []
         except BadRow as error:
-            self._timeline.drop("rejected")
+            self._timeline.drop("rejected", error.count)
             self._bad_rows = [*self._bad_rows[: MAX_BAD_ROWS - 1], error]
             self._told += 1
             if self._told <= _TOLD_BAD_ROWS:
@@ -188,6 +226,11 @@ class Watch:
             yield from self._stop_comparing()
         now, heard = self._timeline.now, self._timeline.heard
         if now is None:
+            # A feed that is dead from the start has no time of its own.
+            waited = round((time.monotonic() - self._began) * 1e6)
+            if waited > (self._monitor._settings.silence or SILENCE) and not self._timeline.totals["taken"]:
+                self._timeline.advance(time.time_ns() // 1000 - waited, Word.TICK)
+                self._anchor = self._timeline.heard, self._timeline.now or 0, self._began
             return
         if self._anchor is None or self._anchor[0] != heard:
             self._anchor = heard, now if self._anchor is None else heard, time.monotonic()
@@ -208,7 +251,7 @@ class Watch:
             self._saved = taken, now
 
     def _new_sniffer(self) -> Sniffer:
-        return Sniffer(self._name, self._monitor._model.domain, self._settings)
+        return Sniffer(self._name, self._domain, self._settings)
 
     def _parts(self) -> dict[str, bytes]:
         tracks = self._stored_tracks if self._reader is None else self._reader.state()

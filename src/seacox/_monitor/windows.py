@@ -3,11 +3,18 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from seacox._counts import MONDAY
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seacox._arrays import non_negative_array
+from seacox._counts import MONDAY, as_times
+from seacox._domain import Domain
+from seacox._errors import InputError
 from seacox._monitor.clock import HOUR
 
 # A dead feed that lasts longer than this gives one record, not one for each window.
 MAX_DEAD_WINDOWS = 999
+MAX_WEIGHT = 1e6
 _ORIGIN = int(MONDAY.astype("int64"))
 
 
@@ -106,6 +113,23 @@ class Windows:
 
     def _closed_until(self, now: int) -> int:
         return max(now - self._grace, self._sealed)
+
+
+def arrivals_of(
+    domain: Domain, times: Any, positions: ArrayLike, vessels: Any, weights: ArrayLike | None
+) -> list[Arrival]:
+    """A caller's events, checked."""
+    stamps, points = as_times(times).ravel().astype(np.int64), domain._check(positions)
+    names = [None] * len(points) if vessels is None else np.asarray(vessels, object).ravel().tolist()
+    for name, values in (("times", stamps), ("vessels", names)):
+        if len(values) != len(points):
+            raise InputError(f"there are {len(points)} positions but {len(values)} {name}.")
+    counted = non_negative_array(1.0 if weights is None else weights, "weights", len(points))
+    if (counted > MAX_WEIGHT).any():
+        raise InputError(f"a weight counts events and must be at most {MAX_WEIGHT:g}, not {counted.max():g}.")
+    places = map(tuple, points.reshape(len(points), domain._dimension).tolist())
+    texts = (None if name is None else str(name) for name in names)
+    return list(map(Arrival, stamps.tolist(), places, texts, counted.tolist()))
 
 
 def stored_arrival(values: list[Any]) -> Arrival:

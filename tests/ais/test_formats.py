@@ -215,6 +215,14 @@ def test_logs(cross, name):
     assert found(cross(log(name))) == [("366990001", 210, pytest.approx(2.5, abs=0.001), 1)]
 
 
+def test_json_laid_out_over_lines(cross):
+    messages = [json.loads(line) for line in log("wrapped NMEA").splitlines()]
+    for text in (json.dumps(messages, indent=2), json.dumps(messages), json.dumps({"msgs": messages}, indent=1)):
+        result = cross(text)
+        assert (found(result), result.rows_read) == (found(cross(log("wrapped NMEA"))), 8)
+    assert cross(json.dumps(messages, indent=2)[:-20]).dropped == {"unreadable": 1}
+
+
 def test_interleaved_parts_give_names_types_and_lengths(cross):
     ours = sentences(type=5, mmsi=366990001, shipname="OURS", ship_type=70, to_bow=100, to_stern=20)
     other = pyais.encode_dict({"type": 5, "mmsi": 2, "shipname": "OTHER"}, radio_channel="B")

@@ -65,6 +65,8 @@ SAVED = {
     "spreadsheet": CLEAN.replace("2021-04-03T09:00:00Z", "4/3/2021 9:00 AM").replace(
         "2021-04-13T21:30:05Z", "4/13/2021 9:30:05 PM"
     ),
+    "accountant": CLEAN.replace(",-1", ",(1)"),
+    "wide digits": CLEAN.replace("0.5", "０．５"),
     "numeric vessel": CLEAN.replace("366990001", "366990001.0"),
     "grouped vessel": CLEAN.replace("366990001", '"366,990,001"'),
     "two frames": zstandard.compress(CLEAN.encode()[:50]) + zstandard.compress(CLEAN.encode()[50:]),

@@ -64,16 +64,29 @@ def crossings(  # type: ignore[misc]
     if not gates:
         raise InputError("no gate was given.")
     rules = Settings(**settings)
+    results, bounds = watch_gates(files, gates, rules, density=density, executor=executor, progress=progress)
+    if not any(results):
+        raise InputError(_why_nothing_crosses(results[0], bounds, rules, several))
+    return results if several else results[0]
+
+
+def watch_gates(
+    files: Files,
+    gates: Sequence[Line],
+    settings: Settings,
+    *,
+    density: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> tuple[list[Crossings], Box]:
+    """Each gate's crossings, even if there are none, and the bounds of all the positions in the files."""
     with closing(Store()) as store:
-        tally = scan(files, Job(rules, [reach(one, rules) for one in gates]), store, executor, progress)
-        watches = [_Watch(one, rules, tally, density) for one in gates]
+        tally = scan(files, Job(settings, [reach(gate, settings) for gate in gates]), store, executor, progress)
+        watches = [_Watch(gate, settings, tally, density) for gate in gates]
         for window in read_ahead(store.windows()):
             for watch in watches:
                 watch.take(window)
-    results = [watch.result() for watch in watches]
-    if not any(results):
-        raise InputError(_why_nothing_crosses(results[0], tally.bounds, rules, several))
-    return results if several else results[0]
+    return [watch.result() for watch in watches], tally.bounds
 
 
 class _Watch:

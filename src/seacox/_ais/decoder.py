@@ -36,7 +36,7 @@ class Decoder:
             # A receiver may send GPS sentences for hours before it hears a vessel.
             self._is_log = self._is_log or is_log_line(line) or (line.startswith(("$", "\\")) and "*" in line)
             if self._is_log:
-                return self._log.decode(line.strip(), received, self.tally)
+                return self._log.decode(line, received, self.tally)
         except InputError as error:
             raise type(error)(f"{self.name}: {error}") from None
         self._has_titles = True
@@ -50,7 +50,7 @@ class Decoder:
 
     def finish(self) -> list[Decoded]:
         """Call this at the end of the input. It refuses text that is in no known format."""
-        self._log.fragments.finish(self.tally)
+        self._log.finish(self.tally)
         if self._is_log or not self._has_titles:
             return []
         rows = self.parser.finish()
@@ -75,11 +75,12 @@ class Decoder:
         log = self._log
         return {
             "lines": [] if self.parser.header is None else [self.parser.header.line, *self.parser.open_lines],
-            "log": [self._is_log, log.clock, log.next_time, log.fragments.waiting],
+            "log": [self._is_log, log.clock, log.next_time, log.fragments.waiting, log.open_lines],
             "times": [self._times.date_order, self._times.previous],
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.decode_all(state["lines"])
-        self._is_log, self._log.clock, self._log.next_time, self._log.fragments.waiting = state["log"]
+        log = self._log
+        self._is_log, log.clock, log.next_time, log.fragments.waiting, log.open_lines = state["log"]
         self._times.date_order, self._times.previous = state["times"]

@@ -23,10 +23,11 @@ _UTC_KEYS = ("rxuxtime", "toa", "rxtime")  # AIS-catcher's
 _TIME_KEYS = (*_UTC_KEYS, *map(simplified, TIME), "tagblocktimestamp", "received")
 _LON_KEYS, _LAT_KEYS = (tuple(map(simplified, names)) for names in (LONGITUDE, LATITUDE))
 _MAX_CELLS = 24
+_MAX_OBJECT_LINES = 1000
 
 
 def is_log_line(line: str) -> bool:
-    return bool(nmea.AIS_START.search(line) or _JSON.fullmatch(line))
+    return bool(nmea.AIS_START.search(line) or _JSON.fullmatch(line)) or line.strip() == "{"
 
 
 class LogDecoder:
@@ -36,6 +37,7 @@ class LogDecoder:
         self.fragments = nmea.Fragments()
         self.clock: int | None = None  # from the latest GPS sentence, for reports that have no time of their own
         self.next_time: int | None = None  # from a $PGHP line, for the next message alone
+        self.open_lines: list[str] = []  # of a JSON object that is laid out over several
         named = (settings.vessel_column, settings.time_column, settings.lon_column, settings.lat_column)
         usual = (("mmsi", "userid"), _TIME_KEYS, _LON_KEYS, _LAT_KEYS)
         self._vessel_keys, self._time_keys, self._lon_keys, self._lat_keys = (
@@ -43,6 +45,10 @@ class LogDecoder:
         )
 
     def decode(self, line: str, received: int | None, tally: Tally) -> list[Decoded]:
+        if self.open_lines or line.strip() == "{":
+            return self._continue_object(line, received, tally)
+        if (line := line.strip()) in ("[", "]"):
+            return []
         if "{" in line and (match := _JSON.fullmatch(line)):
             return self._from_json(match[2], self._time_in(match[1]) or received, tally)
         if match := nmea.SENTENCE.search(line):
@@ -61,6 +67,27 @@ class LogDecoder:
                 self.clock = _plausible(self._utc.read(stamp))
         tally.drop(OTHER_MESSAGE)
         return []
+
+    def finish(self, tally: Tally) -> None:
+        self.fragments.finish(tally)
+        self._drop_object(tally)
+
+    def _drop_object(self, tally: Tally) -> None:
+        if self.open_lines:
+            tally.drop(UNREADABLE, f"a JSON object is cut off, or has over {_MAX_OBJECT_LINES:,} lines")
+            self.open_lines = []
+
+    def _continue_object(self, line: str, received: int | None, tally: Tally) -> list[Decoded]:
+        """An object ends at the closing brace that is indented like its opening one."""
+        line = line.rstrip()
+        if self.open_lines and (line == self.open_lines[0] or len(self.open_lines) >= _MAX_OBJECT_LINES):
+            self._drop_object(tally)
+            return self.decode(line, received, tally)
+        self.open_lines.append(line)
+        if line.removesuffix(",") != self.open_lines[0].replace("{", "}"):
+            return []
+        text, self.open_lines = "".join(self.open_lines).removesuffix(","), []
+        return self._from_json(text, received, tally)
 
     def _from_sentence(
         self, before: str, sentence: str, after: str, received: int | None, tally: Tally

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import xor
 from typing import Any, NamedTuple
 
@@ -118,23 +118,28 @@ def decode_whole(sentences: Sequence[Any], tally: Tally) -> Message | None:
 
 
 def _decode(parts: list[str], tally: Tally) -> Message | None:
-    import pyais
-
     payload = "".join([part.split(",")[5] for part in parts])
     if payload[:1] not in _LEAST_BITS:
         tally.drop(OTHER_MESSAGE)
-        return None
-    # pyais would read the bits that are missing as zeros.
-    if 6 * len(payload) - int(parts[-1][-4]) < _LEAST_BITS[payload[0]]:
+    elif 6 * len(payload) - int(parts[-1][-4]) < _LEAST_BITS[payload[0]]:  # pyais would take missing bits for zeros
         tally.drop(INCOMPLETE, f"{parts[0]!r} is too short")
-        return None
+    elif message := _message(*parts):
+        return message
+    else:
+        tally.drop(UNREADABLE, f"{parts[0]!r} cannot be decoded")
+    return None
+
+
+@lru_cache(maxsize=1024)  # buoys repeat themselves, and several receivers hear one message
+def _message(*parts: str) -> Message | None:
+    import pyais
+
     try:
         decoded: Any = pyais.decode(*["!" + part[1:] for part in parts])
-    except (pyais.exceptions.AISBaseException, ValueError) as error:
-        tally.drop(UNREADABLE, f"{parts[0]!r} cannot be decoded: {error}")
+    except (pyais.exceptions.AISBaseException, ValueError):
         return None
     position = (decoded.lon, decoded.lat) if getattr(decoded, "lat", None) is not None else None
-    if payload[0] not in "5CH":
+    if decoded.msg_type not in (5, 19, 24):
         return Message(int(decoded.msg_type), decoded.mmsi, position, "", 0, 0)
     name, kind, bow, stern = (getattr(decoded, key, None) for key in ("shipname", "ship_type", "to_bow", "to_stern"))
     return Message(int(decoded.msg_type), decoded.mmsi, position, name or "", int(kind or 0), (bow or 0) + (stern or 0))

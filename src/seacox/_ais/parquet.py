@@ -36,7 +36,7 @@ def parquet_reports(part: Part, settings: Settings, reach: Sequence[Box], tally:
             )
         except duckdb.Error as error:
             cause = str(error).splitlines()[0]
-            raise InputError(f"{part.name} is cut off or damaged ({cause}). Copy or download it again.") from None
+            raise InputError(f"{part.name} cannot be read ({cause}). If it is cut off, copy it again.") from None
 
 
 class _ParquetFile:

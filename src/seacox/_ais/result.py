@@ -101,8 +101,8 @@ class Crossings(ReadOnlyArrays):
             "start": format_time(self.start),
             "end": format_time(self.end),
             "observed_hours": self.duration,
-            "outages": _periods(self.outages),
-            "quiet": _periods(self.quiet),
+            "outages": period_records(self.outages),
+            "quiet": period_records(self.quiet),
             "rows_read": self.rows_read,
             "rows_used": self.rows_used,
             "rows_dropped": self.dropped,
@@ -110,8 +110,8 @@ class Crossings(ReadOnlyArrays):
         }
 
     def _lines(self) -> Iterator[str]:
-        vessels = _counted(len(set(self.vessels)), "vessel")
-        yield f"{_counted(len(self), 'crossing')} of the {self.gate.length:.3f} km gate, by {vessels}"
+        vessels = counted(len(set(self.vessels)), "vessel")
+        yield f"{counted(len(self), 'crossing')} of the {self.gate.length:.3f} km gate, by {vessels}"
         if self._left_out:
             yield f"left out: {by_reason(self.left_out)}"
         dropped = f"{self.rows_read - self.rows_used:,} dropped" + (
@@ -119,12 +119,12 @@ class Crossings(ReadOnlyArrays):
         )
         yield f"rows: {self.rows_read:,} read, {self.rows_used:,} used, {dropped}"
         yield f"observed: {self.duration:.1f} h between {format_time(self.start)} and {format_time(self.end)}"
-        for outage in _periods(self.outages[:_LISTED]):
+        for outage in period_records(self.outages[:_LISTED]):
             yield f"outage: silent for {outage['hours']:.1f} h, {outage['start']}/{outage['end']}"
         if len(more := self.outages[_LISTED:]):
-            yield f"and {_counted(len(more), 'more outage')} of {_hours(more):.1f} h in all"
+            yield f"and {counted(len(more), 'more outage')} of {_hours(more):.1f} h in all"
         if len(self.quiet):
-            silences = _counted(len(self.quiet), "long silence")
+            silences = counted(len(self.quiet), "long silence")
             yield f"counted as observed: {silences} of {_hours(self.quiet):.1f} h in all (see --outage)"
 
 
@@ -132,7 +132,7 @@ def by_reason(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
@@ -140,7 +140,7 @@ def _hours(periods: Times) -> float:
     return float((periods[:, 1] - periods[:, 0]).sum() / _HOUR)
 
 
-def _periods(periods: Times) -> list[dict[str, Any]]:
+def period_records(periods: Times) -> list[dict[str, Any]]:
     return [
         {"start": start, "end": end, "hours": _hours(period[None])}
         for period, (start, end) in zip(periods, map(format_times, periods), strict=True)

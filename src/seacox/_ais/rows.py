@@ -30,12 +30,12 @@ _ALIASES = {
             "vessel",
             "ship",
         ),
-        *("track_id", "object_id", "imo", "imo_nr", "vessel_name", "ship_name"),
+        *("track_id", "object_id", "imo", "imo_nr", "vessel_name", "ship_name", "id"),
     ),
-    "time": TIME,
+    "time": (*TIME, "ts", "t"),
     "date": DATE,
-    "lon": LONGITUDE,
-    "lat": LATITUDE,
+    "lon": (*LONGITUDE, "x"),
+    "lat": (*LATITUDE, "y"),
     "point": ("geometry", "geom", "wkt"),
     "name": ("vessel_name", "ship_name", "name"),
     "type": ("vessel_type", "ship_type", "ship_and_cargo_type", "vessel_type_code"),
@@ -44,7 +44,7 @@ _ALIASES = {
 }
 _REQUIRED = [("vessel", when, *where) for where in (("lon", "lat"), ("point",)) for when in ("time", "date")]
 _CURE = "Name the columns with --vessel-column, --time-column, --lon-column and --lat-column."
-_POINT = re.compile(r"(?:SRID=4326;)?POINT ?Z? ?\( ?(\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
+_POINT = re.compile(r"(?:SRID=4326;)?POINT ?Z? ?\( ?(\S{1,40}) ([^\s)]{1,40})(?: \S{1,40})? ?\)", re.IGNORECASE)
 _EMPTY = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
 

@@ -57,11 +57,13 @@ def scan(files: Files, job: Job, store: Store, executor: Executor | None, progre
     if faults > tally.kept + tally.dropped[FAR] > 0:
         example = f" For one, {tally.example}." if tally.example else ""
         message = f"{faults:,} of the {tally.read:,} rows in {name} are faulty.{example}"
-        warnings.warn(message, SeacoxWarning, stacklevel=3)
+        warnings.warn(message, SeacoxWarning, stacklevel=4)
     return tally
 
 
 def _sources(files: Files) -> Iterator[Source]:
+    if hasattr(files, "columns"):  # iterating would take its column names for paths
+        raise InputError("AIS is read from files, not from a data frame. Save it as Parquet or CSV first.")
     one = isinstance(files, str | bytes | os.PathLike) or hasattr(files, "read") or not isinstance(files, Iterable)
     given: Iterable[Any] = [files] if one else files  # type: ignore[assignment]
     for source in given:
@@ -169,4 +171,4 @@ def _remote_scans(
                 future.cancel()
     if failure is not None:
         message = f"some files were read in this process, because a worker failed: {failure!r}"
-        warnings.warn(message, SeacoxWarning, stacklevel=4)
+        warnings.warn(message, SeacoxWarning, stacklevel=5)

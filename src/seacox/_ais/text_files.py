@@ -1,6 +1,5 @@
 """Reading a text file of AIS: line by line, or through DuckDB where it is a large table."""
 
-import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from seacox._ais.decoder import Decoder
 from seacox._ais.reports import Box, Decoded, Reports, Tally, as_columns, screen
 from seacox._ais.settings import Settings
 from seacox._ais.threads import map_ahead
-from seacox._arrays import IntArray
+from seacox._arrays import BoolArray
 from seacox._tables.dialect import split
 from seacox._tables.sources import Part
 from seacox._tables.text import blocks_of, lines_in
@@ -20,7 +19,6 @@ from seacox._tables.text import blocks_of, lines_in
 BLOCK_BYTES = 6 << 20
 SMALL_BYTES = 128 << 10  # less than this is quicker without DuckDB
 
-_LINE_ENDS = re.compile(rb"[\r\n]+")
 _CSV_OPTIONS = """quote = '"', escape = '"', header = false, auto_detect = false, compression = 'none'"""
 
 
@@ -31,11 +29,17 @@ class _Plan(NamedTuple):
 
 class _Parsed(NamedTuple):
     block: bytes  # as DuckDB read it
-    edges: IntArray  # of its lines
     result: bulk.Block
 
     def lines(self, rows: list[int]) -> bytes:
-        return b"\n".join(self.block[self.edges[row] : self.edges[row + 1]].rstrip(b"\r\n") for row in rows)
+        if not rows:
+            return b""
+        edges = np.concatenate([[0], np.flatnonzero(_is_newline(self.block)) + 1, [len(self.block)]])
+        return b"\n".join(self.block[edges[row] : edges[row + 1]].rstrip(b"\r\n") for row in rows)
+
+
+def _is_newline(block: bytes) -> BoolArray:
+    return np.frombuffer(block, np.uint8) == ord("\n")
 
 
 class TextFile:
@@ -97,21 +101,16 @@ class TextFile:
 
     def _parse(self, block: bytes) -> _Parsed | None:
         """DuckDB's reading of a block, or None unless each line made exactly one row."""
-        if not block.isascii():
-            try:
-                block.decode()
-            except UnicodeDecodeError:
-                block = "\n".join([*lines_in(block), ""]).encode()
-        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
-        edges = np.concatenate([[0], ends + 1, [len(block)][: not block.endswith(b"\n")]]).astype(np.intp)
+        lines = np.count_nonzero(_is_newline(block)) + (not block.endswith(b"\n"))
         plans = self._plans
         for plan in plans:
-            if (columns := self._select(plan, block)) is not None and len(columns["time"]) == len(edges) - 1:
+            if (columns := self._select(plan, block)) is not None and len(columns["time"]) == lines:
                 if plan is not plans[0]:
                     self._plans = [plan]
-                return _Parsed(block, edges, plan.query.block(columns, self._reach))
-        compact = _LINE_ENDS.sub(b"\n", block).lstrip(b"\n")
-        return self._parse(compact) if compact and compact != block else None
+                return _Parsed(block, plan.query.block(columns, self._reach))
+        # Try again in UTF-8, with one kind of line ending and no empty lines.
+        tidy = "".join([line + "\n" for line in lines_in(block) if line]).encode()
+        return self._parse(tidy) if tidy and tidy != block else None
 
     def _select(self, plan: _Plan, block: bytes) -> dict[str, Any] | None:
         import duckdb

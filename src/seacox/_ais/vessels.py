@@ -42,7 +42,7 @@ TYPES = {
     "tug": (52, 31, 32, 1023, 1025),
     "dredging": (33,),
     "diving": (34,),
-    "military": (35, 1021),
+    "military": (35,),
     "sailing": (36,),
     "pleasure": (37, 1019),
     "high-speed": tuple(range(40, 50)),

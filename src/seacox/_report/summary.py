@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from seacox import __version__
-from seacox._ais.result import _periods
+from seacox._ais.result import period_records
 from seacox._counts import Times, iso, period_hours, repeat_crossers
 from seacox._outliers import UNUSUAL
 from seacox._outliers.refit import PRIOR_EVENTS
@@ -26,8 +26,9 @@ def figures(run: Run) -> dict[str, Any]:
         "crossings_unobserved": len(crossings) - len(run.trained) - real,
         "train_until": iso(run.plan.train_until),
         "training": _stage(run.training, len(run.trained)),
+        "training_weight": normal.events,
         "test": _stage(run.testing, real),
-        "excluded": _periods(run.plan.excluded),
+        "excluded": period_records(run.plan.excluded),
         "total_per_hour": normal.total.mean,
         "total_per_hour_sd": normal.total.sd,
         "range_km": normal.range.quantile(0.5),
@@ -38,6 +39,7 @@ def figures(run: Run) -> dict[str, Any]:
         "window_hours": run.plan.window,
         "outliers": int(flagged.sum()),
         "synthetic": None if run.plan.synthetic is None else _synthetic(run),
+        "forecast_crossings": float(run.verdicts.expected_count.sum()),
         "windows": len(run.verdicts.start),
         "unusual_windows": _unusual_windows(run),
         "outlier_evidence": max(round(run.outliers.events - PRIOR_EVENTS, 6), 0.0),

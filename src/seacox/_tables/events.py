@@ -34,7 +34,7 @@ _ALIASES = {
 _POSITIONS: dict[int, list[tuple[str, ...]]] = {1: [("position_km",)], 2: [("x", "y"), ("lon", "lat")]}
 _CURE = "Events need position_km on a line, and x,y or lon,lat in a region. `seacox crossings` makes them from AIS."
 _GROUPED = re.compile(r"\d{1,3}([.,'’\s])\d{3}\1\d{3}")
-_DIRECTIONS = {"1": 1, "+1": 1, "1.0": 1, "1,0": 1, "-1": -1, "−1": -1, "-1.0": -1, "-1,0": -1}
+_DIRECTION = re.compile(r"\+?(?P<forward>1([.,]0*)?)|[-−–]1([.,]0*)?|\(1\)|1-")
 
 
 class Event(NamedTuple):
@@ -129,7 +129,8 @@ class EventParser:
         if "vessel" in self._index:
             vessel = vessel_id(cells.text(row, "vessel"))
         if "direction" in self._index:
-            direction = _DIRECTIONS.get(cells.text(row, "direction"), 0)
+            match = _DIRECTION.fullmatch(cells.text(row, "direction"))
+            direction = 0 if match is None else 1 if match["forward"] else -1
         if "weight" in self._index and (weight := cells.number(row, "weight")) < 0:
             with cells.located(row, "weight"):
                 raise InputError(f"a weight must not be negative, but this is {weight:g}.")

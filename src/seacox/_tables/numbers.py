@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from seacox._errors import InputError
 
-_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
+_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " ", "．": "."})
+_SIGNS = str.maketrans(",．−–－", "..---")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLED = {
     "point": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([, ]\d{3})+)(\.\d*)?([eE][+-]?\d+)?"),
@@ -65,7 +66,7 @@ def degrees(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        text = text.replace(",", ".").replace("−", "-").replace("–", "-").strip().upper()
+        text = text.translate(_SIGNS).strip().upper()
     if len(text) > 40 or not (match := _ANGLE.fullmatch(text)) or (match[1] and match[5]):
         try:
             return float(text)

@@ -12,7 +12,7 @@ from seacox._tables.times import TimeReader
 TIME = (
     *("time", "time_utc", "base_date_time", "date_time_utc", "timestamp_utc", "utc_timestamp", "timestamp"),
     *("date_time", "utc_time", "utc", "msgtime", "rxtime", "position_time", "dt_pos_utc", "tstamp", "epoch"),
-    *("unix_time", "epoch_s", "epoch_ms", "time_ms", "timestamp_ms", "ts", "t"),
+    *("unix_time", "epoch_s", "epoch_ms", "time_ms", "timestamp_ms"),
 )
 DATE = ("date", "date_utc")
 

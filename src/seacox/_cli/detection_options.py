@@ -1,4 +1,4 @@
-"""The options that describe sensors."""
+"""The options that describe sensors, and what they are placed for."""
 
 from collections.abc import Mapping
 from functools import wraps
@@ -6,9 +6,11 @@ from typing import Any
 
 import click
 
+from seacox._cli.options import DURATION
 from seacox._cli.reading import Command
 from seacox._errors import InputError
 from seacox._placement import CustomDetection, Detection, DiscDetection, GaussianDetection, SensorType
+from seacox._placement.problem import OBJECTIVES
 from seacox._tables import Spelling
 
 _OPTIONS = [
@@ -18,6 +20,19 @@ _OPTIONS = [
     click.option("--range-table", metavar="FILE", help="Or by a table of range_km (or range_m) and probability."),
     click.option("--function", metavar="FILE.py:NAME", help="Or by your own Python function of the distance in km."),
     click.option("--reach", type=float, metavar="KM", help="How far that function reaches."),
+]
+_OBJECTIVE_OPTIONS = [
+    click.option(
+        "--horizon", type=DURATION, default="1h", show_default=True, help="The time in which none should pass."
+    ),
+    click.option(
+        "--objective",
+        type=click.Choice(OBJECTIVES),
+        default=OBJECTIVES[0],
+        show_default=True,
+        help="The chance of missing nothing, the paper's approximation of it, or the expected number missed.",
+    ),
+    click.option("--refine/--no-refine", default=True, show_default=True, help="Search past plain greedy."),
 ]
 _KEYS = ("peak", "scale", "radius", "range_table", "function", "reach")
 _MODELS = ({"peak", "scale"}, {"peak", "radius"}, {"range_table"}, {"function", "reach"})
@@ -32,10 +47,18 @@ def detection_options(command: Command) -> Command:
         detection = _detection(given, values.get("settings") or values.get("spelling")) if given else None
         return command(*arguments, **values, detection=detection)
 
-    decorated: Command = gather
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return _with(_OPTIONS, gather)
+
+
+def objective_options(command: Command) -> Command:
+    """The command receives `horizon`, `objective` and `refine`."""
+    return _with(_OBJECTIVE_OPTIONS, command)
+
+
+def _with(options: list[Any], command: Command) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 def sensor_type(text: str, spelling: Spelling) -> SensorType:

@@ -8,8 +8,8 @@ import numpy as np
 
 from seacox._ais.settings import Settings
 from seacox._arrays import Array, positive
-from seacox._cli.detection_options import detection_options, sensor_type
-from seacox._cli.options import DURATION, json_option, output_option, seed_option
+from seacox._cli.detection_options import detection_options, objective_options, sensor_type
+from seacox._cli.options import json_option, output_option, seed_option
 from seacox._cli.output import data_stream, print_json, say, wants_data
 from seacox._cli.reading import ais_options
 from seacox._domain import Region
@@ -19,7 +19,6 @@ from seacox._placement import Detection, Layout, SensorType, place
 from seacox._placement.demand import Space, Traffic, space_of
 from seacox._placement.export import require_place, sensor_rows, wants_geojson, write_layout
 from seacox._placement.layout import from_log
-from seacox._placement.problem import OBJECTIVES
 from seacox._placement.site_files import read_sites, read_weighted_points
 
 _PLANNING = (
@@ -38,15 +37,7 @@ _FIGURES = ("expected_total", "expected_missed", "void_probability", "log_void_p
 @click.command("place")
 @click.argument("sources", metavar="MODEL", nargs=-1, required=True)
 @click.option("--sensors", type=int, metavar="N", help="How many; with --budget or --min-void, at most.  [default: 7]")
-@click.option("--horizon", type=DURATION, default="1h", show_default=True, help="The time in which none should pass.")
-@click.option(
-    "--objective",
-    type=click.Choice(OBJECTIVES),
-    default=OBJECTIVES[0],
-    show_default=True,
-    help="The chance of missing nothing, the paper's approximation of it, or the expected number missed.",
-)
-@click.option("--refine/--no-refine", default=True, show_default=True, help="Search past plain greedy.")
+@objective_options
 @detection_options
 @click.option("--type", "types", multiple=True, metavar="NAME,KEY=VALUE...", help="A type of sensor. Repeatable.")
 @click.option("--budget", type=float, help="The most that the sensors may cost. One costs 1 unless its --type says.")

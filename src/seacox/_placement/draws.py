@@ -20,6 +20,7 @@ from seacox._kernels.placement import Noise
 if TYPE_CHECKING:
     from seacox._inference import Model
 
+_FEW = 3
 _MOST_STEPS = 300
 _GREATEST_LOG = 300.0
 
@@ -77,19 +78,24 @@ class _Tilt(NamedTuple):
 
 
 class Sampler:
-    """Draws from a model, tilted by `exposure` at the nodes if that is given. Its draws are always the same."""
+    """Draws from a model, tilted by `exposure` at the nodes if that is given. Its draws are always the same.
 
-    def __init__(self, model: "Model", exposure: Array | None = None) -> None:
+    A `rough` one lets a few of the Gaussians stand for all, which is enough to steer a search.
+    """
+
+    def __init__(self, model: "Model", exposure: Array | None = None, *, rough: bool = False) -> None:
         self._spreads, self._noise = Spreads(model), Noise()
         gaussians = model._posterior.gaussians
-        self._means, self._variances, self._chances = gaussians.mean, gaussians.variance, model._weights
+        chances = np.diff(_edges(model._weights, _FEW)) / _FEW if rough else model._weights
+        self._used = used = np.flatnonzero(chances)
+        self._means, self._variances, self._chances = gaussians.mean[used], gaussians.variance[used], chances[used]
         self._tilts: list[_Tilt] = []
         self.mean_rate = model._node_mean
         if exposure is None:
             return
         self._tilts = [self._tilt(k, exposure) for k in range(len(self._chances))]
         _, _, shift, self._variances, log_mass, log_void = map(np.array, zip(*self._tilts, strict=True))
-        self._chances, log_sum = normalised(np.log(np.maximum(self._chances, 1e-300)) + log_void)
+        self._chances, log_sum = normalised(np.log(self._chances) + log_void)
         self._log_ratios = log_mass - log_void + log_sum
         self._means = self._means + shift
         self.mean_rate = self._chances @ _exp(self._means + self._variances / 2)
@@ -98,13 +104,11 @@ class Sampler:
         size = self._means.shape[1]
         logs, log_weights, excess = np.empty((2, pairs, size)), np.zeros((2, pairs)), np.empty((pairs, size))
         noise: Any = self._noise
-        # Each Gaussian gets its due share of the pairs, to within one.
-        edges = [0, *np.rint(np.cumsum(self._chances) * pairs).astype(int).tolist()]
-        for k, (first, last) in enumerate(pairwise(edges)):
+        for k, (first, last) in enumerate(pairwise(_edges(self._chances, pairs))):
             if first == last:
                 continue
             rows, tilt = slice(first, last), self._tilts[k] if self._tilts else None
-            deviations = self._spreads.of(k, tilt and tilt.g).draws(last - first, noise)
+            deviations = self._spreads.of(self._used[k], tilt and tilt.g).draws(last - first, noise)
             np.multiply(deviations, deviations, out=excess[rows])
             if tilt:
                 even = (
@@ -119,11 +123,11 @@ class Sampler:
 
     def _tilt(self, k: int, exposure: Array) -> _Tilt:
         """Newton's method for the tilted mean, with the variance following. Any stopping point gives valid weights."""
-        mean, untilted = self._means[k], self._spreads.of(k).log_determinant()
+        mean, untilted = self._means[k], self._spreads.of(self._used[k]).log_determinant()
         state = mean + self._variances[k] / 2  # the log of the tilted mean rate
         for _ in range(_MOST_STEPS):
             g = exposure * _exp(state.copy())
-            spread = self._spreads.of(k, g)
+            spread = self._spreads.of(self._used[k], g)
             variance = spread.variances()
             pull = g * (state - mean - variance / 2 - 1)
             shift = spread.times(pull)
@@ -135,6 +139,11 @@ class Sampler:
         expected = exposure @ _exp(mean + shift + variance / 2)
         log_void = log_mass + g @ (shift**2 + variance) / 2 - pull @ shift - expected
         return _Tilt(g, pull, shift, variance, float(log_mass), float(log_void))
+
+
+def _edges(chances: Array, count: int) -> list[int]:
+    """Where to cut `count` things so that each Gaussian gets its due share, to within one."""
+    return [0, *np.rint(np.cumsum(chances) * count).astype(int).tolist()]
 
 
 def _exp(logs: Array) -> Array:

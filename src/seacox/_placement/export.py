@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from seacox._arrays import significant
 from seacox._errors import InputError
 from seacox._files import PathLike
 from seacox._placement.demand import Space
@@ -38,7 +39,7 @@ def sensor_columns(layout: Layout) -> dict[str, list[Any]]:
         names = [one.name or str(kind + 1) for kind, one in enumerate(layout._fleet.types)]
         columns["type"] = [names[kind] for kind in layout._kinds.tolist()]
     columns["is_new"] = layout.is_new.tolist()
-    columns["gain"] = [float(f"{gain:.6g}") for gain in np.diff(layout.gain_curve).tolist()]
+    columns["gain"] = [significant(gain) for gain in np.diff(layout.gain_curve).tolist()]
     return columns
 
 

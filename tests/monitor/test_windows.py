@@ -162,6 +162,7 @@ def test_records_are_immutable_and_pickle(model):
         ({"observation": "partial", "explorers": 8}, "some of the 7 sensors"),
         ({"sensors": 3, "candidates": [1, 2]}, "more sensors"),
         ({"half_life": float("nan")}, "half_life must be a finite number"),
+        ({"normal_half_life": 1e300}, "at most a century"),
         ({"detection": [seacox.GaussianDetection(), seacox.DiscDetection(1)]}, "one type of sensor"),
     ],
 )

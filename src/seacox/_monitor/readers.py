@@ -12,7 +12,8 @@ import numpy as np
 
 from seacox._domain import Domain, Line, Region
 from seacox._errors import InputError
-from seacox._monitor.clock import microseconds, moment
+from seacox._monitor.clock import MINUTE, microseconds, moment
+from seacox._monitor.sources import Notify
 from seacox._monitor.timeline import Timeline, Word
 from seacox._monitor.windows import arrivals_of
 from seacox._tables import Event, EventParser
@@ -117,6 +118,7 @@ class AisReader(Reader):
         super().__init__(domain, timeline)
         gate, delay = _gate(domain, name), _LIVE_DISORDER if is_live else _REPLAY_DISORDER
         self._name, self._live, self._is_resumed = name, LiveCrossings(gate, settings, delay=delay, name=name), False
+        self._max_gap = round(settings.max_gap_minutes * MINUTE)
         if stored:
             with np.load(io.BytesIO(stored), allow_pickle=False) as arrays:
                 earlier = LiveCrossings._from_arrays(gate, arrays)
@@ -153,7 +155,8 @@ class AisReader(Reader):
 
     def wait(self, now: int) -> None:
         # Through a short stall the tracks wait, because the receiver may still send what it has heard.
-        if self._timeline.is_outage(self._timeline.heard, now):
+        heard = self._timeline.heard
+        if now - heard > self._max_gap or self._timeline.is_outage(heard, now):
             self._add(self._live.advance(moment(now)))
             self._timeline.settled = None
 
@@ -167,8 +170,8 @@ class AisReader(Reader):
         return stream.getvalue()
 
     def _settle(self) -> None:
-        settled = self._live.settled
-        self._timeline.settled = 0 if settled is None else microseconds(settled)
+        """A vessel that went unheard as it crossed shows only when it is heard again, up to the greatest gap later."""
+        self._timeline.settled = self._live._released - self._max_gap
 
     def _count_faults(self) -> int:
         from seacox._ais.reports import FAULTS, LATE
@@ -194,13 +197,13 @@ class CrossingReader(Reader):
         return True
 
 
-def crossing_lines(path: str, domain: Domain, settings: "Settings") -> Iterator[str]:
+def crossing_lines(path: str, domain: Domain, settings: "Settings", notify: Notify) -> Iterator[str]:
     """A finished file of AIS may be in any order, so the batch reader finds its crossings and its outages."""
-    from dataclasses import asdict
+    from seacox._ais.batch import watch_gates
 
-    from seacox._ais import crossings
-
-    found = crossings(path, _gate(domain, path), **asdict(settings))
+    (found,), _ = watch_gates(path, [_gate(domain, path)], settings)
+    if not len(found):
+        notify(f"nothing in {path} crosses the model's gate.")
     times = found.times.astype("datetime64[us]").astype(np.int64).tolist()
     rows = [
         [time, Word.ALIVE, *rest] for time, *rest in zip(times, found.positions.tolist(), found.vessels, strict=True)

@@ -79,4 +79,8 @@ def _span(hours: float, name: str) -> int:
 
 
 def _half_life(hours: Any, name: str) -> float:
-    return math.inf if isinstance(hours, float) and hours == math.inf else positive(hours, name)
+    if isinstance(hours, float) and hours == math.inf:
+        return hours
+    if (result := positive(hours, name)) > 100 * _LONGEST_SPAN:
+        raise InputError(f"{name} is in hours and must be at most a century, not {result:g}.")
+    return result

@@ -106,7 +106,7 @@ class Watch:
         if self.is_live:
             return sources.growing(self._source, encoding, self._notify)
         if self._file_is_ais():
-            lines = crossing_lines(self._source, self._domain, self._settings)
+            lines = crossing_lines(self._source, self._domain, self._settings, self._notify)
             self._use(CrossingReader(self._domain, self._timeline))
             return sources.whole(lines)
         self._rehearse()

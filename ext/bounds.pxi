@@ -67,7 +67,7 @@ cdef vectorised _relax_row(const Row *row, const double *depths, const double *l
             steep = slope[first + i] * depths[done + i]
             flat = weights[first + i] * row.values[done + i] - drop[first + i]
             terms[done + i] = steep if depths[done + i] < level[first + i] else flat
-        if share > 0:
+        if share > 1e-4:
             for i in range(row.count[run]):
                 next_level[first + i] += share * min(depths[done + i], level[first + i])
         done += row.count[run]

@@ -9,11 +9,12 @@ from seacox._kernels.placement import relax
 from seacox._placement import coverage
 from seacox._placement.detection import CUTOFF
 from seacox._placement.problem import Count, Problem
-from seacox._placement.search import Found
+from seacox._placement.search import Found, chain_bound
 
 _RELAXATION_PAIRS = 3e8
-_MOST_ROUNDS = 30
+_EARLY_ROUNDS, _MOST_ROUNDS = 15, 60
 _TIGHT = 0.02  # the relaxation seldom gets nearer than this share
+_FAIR = 0.05  # a gap that the later, slower rounds are not worth
 _BLENDS = np.array([0.1, 0.3, 1.0])
 
 
@@ -24,6 +25,8 @@ def lower_bound(problem: Problem, count: Count, found: Found, missed: float) -> 
     bound = max(found.least_missed, problem.total - _most_gained(problem, count, problem.first_gains))
     if found.gain_bounds is not None:
         bound = max(bound, missed - _most_gained(problem, count, found.gain_bounds))
+    if problem.refine and problem.limits_moves:
+        bound = max(bound, chain_bound(problem, count)[0])
     # On a line the chain's bound is the tighter, unless the sensors overlap deeply or differ in cost.
     if problem.refine and missed > bound * (1 + _TIGHT) and not found.is_best:
         bound = max(bound, _relaxation_bound(problem, count, found.sites))
@@ -71,7 +74,7 @@ def _relaxation_bound(problem: Problem, count: Count, sites: IntArray) -> float:
         bounds = constants - _most_gained(problem, count, blended)
         if bounds[row := bounds.argmax()] > best:
             best, best_constant, best_gains = bounds[row], constants[row], blended[row]
-        if missed <= best * (1 + _TIGHT) or not (gained := shares @ gains) > 0:
+        if missed <= best * (1 + (_TIGHT if step < _EARLY_ROUNDS else _FAIR)) or not (gained := shares @ gains) > 0:
             break
         worth = np.minimum(np.maximum(gains / gained * purse / prices, 0.1), 4.0)
         shares, level = np.maximum(shares * worth**pace, 1e-6), np.maximum(level, 0.01)

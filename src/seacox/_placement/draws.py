@@ -51,7 +51,8 @@ class Spreads:
     """The covariances of a model's Gaussians. Each lasts until the next."""
 
     def __init__(self, model: "Model") -> None:
-        specification, self._gaussians = model._specification, model._posterior.gaussians
+        self.model, specification, self._gaussians = model, model._specification, model._posterior.gaussians
+        self._log_determinants: dict[int, float] = {}
         self._factor, _ = new_factor(model.domain, specification.prior.order, specification.backend)
         self._covariates = specification.covariates.rows
 
@@ -64,6 +65,11 @@ class Spreads:
                 0,
             )
         return Spread(self._factor, self._covariates, gaussians, k)
+
+    def log_determinant(self, k: int) -> float:
+        if k not in self._log_determinants:
+            self._log_determinants[k] = self.of(k).log_determinant()
+        return self._log_determinants[k]
 
 
 class _Tilt(NamedTuple):
@@ -83,8 +89,8 @@ class Sampler:
     A `rough` one lets a few of the Gaussians stand for all, which is enough to steer a search.
     """
 
-    def __init__(self, model: "Model", exposure: Array | None = None, *, rough: bool = False) -> None:
-        self._spreads, self._noise = Spreads(model), Noise()
+    def __init__(self, spreads: Spreads, exposure: Array | None = None, *, rough: bool = False) -> None:
+        self._spreads, self._noise, model = spreads, Noise(), spreads.model
         gaussians = model._posterior.gaussians
         chances = np.diff(_edges(model._weights, _FEW)) / _FEW if rough else model._weights
         self._used = used = np.flatnonzero(chances)
@@ -93,7 +99,8 @@ class Sampler:
         self.mean_rate = model._node_mean
         if exposure is None:
             return
-        self._tilts = [self._tilt(k, exposure) for k in range(len(self._chances))]
+        for k in range(len(used)):
+            self._tilts.append(self._tilt(k, exposure))
         _, _, shift, self._variances, log_mass, log_void = map(np.array, zip(*self._tilts, strict=True))
         self._chances, log_sum = normalised(np.log(self._chances) + log_void)
         self._log_ratios = log_mass - log_void + log_sum
@@ -123,8 +130,11 @@ class Sampler:
 
     def _tilt(self, k: int, exposure: Array) -> _Tilt:
         """Newton's method for the tilted mean, with the variance following. Any stopping point gives valid weights."""
-        mean, untilted = self._means[k], self._spreads.of(self._used[k]).log_determinant()
+        mean, untilted = self._means[k], self._spreads.log_determinant(self._used[k])
         state = mean + self._variances[k] / 2  # the log of the tilted mean rate
+        if k:  # it falls by about as much as the last Gaussian's did
+            last = self._tilts[-1]
+            state += last.shift + (last.variance - self._variances[k - 1]) / 2
         for _ in range(_MOST_STEPS):
             g = exposure * _exp(state.copy())
             spread = self._spreads.of(self._used[k], g)

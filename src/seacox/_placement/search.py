@@ -18,6 +18,7 @@ _SWAP_WORK = 2e9
 _KICK_WORK = 1e9
 _EXHAUSTIVE_WORK = 4e8
 _KICKS_PER_SENSOR = 4
+_SCARCE_MOVES = 20
 _MOVING_KICKS = 4  # a live loop searches again soon, from where this search ends
 _CLOSE_ENOUGH = 2e-3  # a layout that is proved to be within this share of the best is not searched further
 
@@ -88,15 +89,15 @@ def least_missed(problem: Problem, count: Count, weights: Array | None = None) -
     starts = [greedy(problem, search, count)]
     if not problem.refine or count.most == 0:
         return Found(starts[0], gain_bounds=search.gain_bounds)
-    bound, chain = chain_bound(problem, count, weights)
-    if chain is not None:
-        starts.append(chain)
-    settle(problem, search, count, starts)
     if problem.limits_moves:
-        search.improve(_MOVING_KICKS, _KICK_WORK)
-    elif search.loss > bound * (1 + _CLOSE_ENOUGH):
+        settle(problem, search, count, starts)
+        search.improve(_MOVING_KICKS * (1 + count.most * (problem.max_moves is not None)), _KICK_WORK)
+        return Found(search.sites)
+    bound, chain = chain_bound(problem, count, weights)
+    settle(problem, search, count, starts if chain is None else [*starts, chain])
+    if search.loss > bound * (1 + _CLOSE_ENOUGH):
         search.improve(_KICKS_PER_SENSOR * count.most, _KICK_WORK)
-    if not problem.limits_moves and _is_small(problem, count) and search.exhaust(_EXHAUSTIVE_WORK):
+    if _is_small(problem, count) and search.exhaust(_EXHAUSTIVE_WORK):
         return Found(search.sites, search.loss * (1 - 1e-9), is_best=True)
     return Found(search.sites, bound)
 
@@ -109,11 +110,11 @@ def settle(problem: Problem, search: Search, count: Count, starts: list[IntArray
         search.fill()
         if problem.has_current and place == 0:
             # Scarce moves must go where they gain most, not to the first sensor that would gain at all.
-            for _ in range(count.most if problem.max_moves is not None else 0):
+            for _ in range(min(problem.max_moves or 0, _SCARCE_MOVES)):
                 if not search.swap_best():
                     break
         search.improve(0, _SWAP_WORK)
-        results.append((search.loss * (1 + 1e-9 * place), search.sites))
+        results.append((search.loss + 1e-9 * place * abs(search.loss) if place else search.loss, search.sites))
     search.start(min(results, key=lambda result: result[0])[1])
 
 

@@ -97,9 +97,14 @@ def sites_of(sensors: Sensors, sites: Sensors) -> IntArray:
     """The sites that these sensors stand on. A sensor that stands on none is left out."""
     if len(sensors.kinds) == 0:
         return sensors.kinds
-    held = set(zip(*np.atleast_2d(sensors.positions.T).tolist(), sensors.kinds.tolist(), strict=True))
-    keys = zip(*np.atleast_2d(sites.positions.T).tolist(), sites.kinds.tolist(), strict=True)
-    return np.array([site for site, key in enumerate(keys) if key in held], np.intp)
+    is_free = np.ones(len(sites.kinds), np.bool_)
+    for kind in set(sensors.kinds.tolist()):
+        held, own = sensors.positions[sensors.kinds == kind], np.flatnonzero(sites.kinds == kind)
+        # A site is the first of its kind at its place only if no sensor, listed before it, stands there.
+        firsts = _firsts(np.concatenate([held, sites.positions[own]]).reshape(len(held) + len(own), -1))
+        is_free[own] = False
+        is_free[own[firsts[firsts >= len(held)] - len(held)]] = True
+    return np.flatnonzero(~is_free)
 
 
 def _firsts(rows: Array) -> IntArray:

@@ -69,7 +69,7 @@ class UncertainSearch:
         finalists = [start, self.greedy(count)]
         if self._is_long:
             finalists.append(self._by_retilting(count, start))
-            draws = Sampler(self._voids.model, self._exposure(finalists[-1]), rough=True).draw(self._voids.pairs)
+            draws = Sampler(self._voids.spreads, self._exposure(finalists[-1]), rough=True).draw(self._voids.pairs)
             objective = self._tilted_objective(draws)
         else:
             objective = self.objective()
@@ -108,7 +108,7 @@ class UncertainSearch:
         return VoidObjective(self._problem.coverage, *self._uncertainty[1:], rates, draws.log_weights)
 
     def _tilted_weights(self, sites: IntArray) -> Array:
-        return self._uncertainty.expected(Sampler(self._voids.model, self._exposure(sites), rough=True).mean_rate)
+        return self._uncertainty.expected(Sampler(self._voids.spreads, self._exposure(sites), rough=True).mean_rate)
 
     def _exposure(self, sites: "IntArray | list[int]") -> Array:
         return self._uncertainty.exposure(self._problem.miss(np.asarray(sites, np.intp)))

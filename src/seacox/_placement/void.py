@@ -29,12 +29,12 @@ class Voids:
     """Void probabilities under one model. They share their draws, so layouts compare without the noise of sampling."""
 
     def __init__(self, model: "Model") -> None:
-        self.model = model
+        self.model, self.spreads = model, Spreads(model)
         self.pairs = 2 * min(max(_VALUES_AT_ONCE // 2 // len(model._node_mean), 8), _USUAL_PAIRS // 2)
 
     @cached_property
     def plain(self) -> Draws:
-        return Sampler(self.model).draw(self.pairs)
+        return Sampler(self.spreads).draw(self.pairs)
 
     def log_void(self, exposures: Array, log_chances: Array) -> float:
         """log Σ chance × E exp(−exposure · rate), over the rows of `exposures`. The first row is the least exposed."""
@@ -44,7 +44,7 @@ class Voids:
             return 0.0
         estimate, error = _estimate([_terms(self.plain, exposures, log_chances, exposures[0] * self.model._node_mean)])
         if error > min(_wanted_error(estimate), 0.05):
-            sampler, batches = Sampler(self.model, exposures[0]), []
+            sampler, batches = Sampler(self.spreads, exposures[0]), []
             most = min(_MOST_BATCHES, max(_MOST_VALUES // self.plain.rates.size, 2))
             for batch in range(most):
                 batches.append(

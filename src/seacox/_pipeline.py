@@ -89,6 +89,10 @@ def run(crossings: Crossings, plan: Plan, progress: Callable[[float], None] | No
         vessels=trained.vessels,
         vessel_weights=plan.weigh_vessels(np.asarray(trained.vessels), period_hours(training)),
     )
+    if not normal.events:
+        raise InputError(
+            "every vessel that crossed before --train-until is left out, so there is nothing to learn from."
+        )
 
     synthetic = np.zeros(len(tested), bool)
     if plan.synthetic is not None:

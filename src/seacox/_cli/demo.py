@@ -15,9 +15,9 @@ from seacox._placement import GaussianDetection
 
 
 def demo_plan(gate: Line, seed: int) -> Plan:
-    # Two groups cross open water, and a third hides beside the shipping lane at 6.6 km, where it is hard to tell.
+    # Two groups cross open water. A third hides in the shipping lane, where it is hard to tell from normal traffic.
     incursion = partial(
-        simulate, duration=6, outliers=5, centres=[2.8, 7.0, 10.2], spread=0.3, start="2020-06-06T02:00", rng=seed
+        simulate, duration=12, outliers=2.5, centres=[2.8, 6.6, 10.2], spread=0.3, start="2020-06-06T08:00", rng=seed
     )
     return Plan(
         train_until=np.datetime64("2020-06-06", "us"),

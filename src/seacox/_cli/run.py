@@ -12,8 +12,9 @@ import click
 from seacox._ais import Settings, crossings
 from seacox._arrays import positive
 from seacox._cli.classify import classifier_options
+from seacox._cli.detection_options import detection_options
 from seacox._cli.fitting_options import chosen_vessel_weights, named_vessel_weights, spacing_option, vessel_options
-from seacox._cli.observed_time import _period
+from seacox._cli.observed_time import period
 from seacox._cli.options import DURATION, GATE, json_option, seed_option
 from seacox._cli.output import print_json, progress_bar
 from seacox._cli.reading import ais_options, executor_at, scheduler_option
@@ -22,7 +23,6 @@ from seacox._domain import Line
 from seacox._errors import InputError, SeacoxWarning
 from seacox._files import atomic_folder
 from seacox._pipeline import Plan, run
-from seacox._placement import GaussianDetection
 from seacox._placement.problem import OBJECTIVES
 from seacox._report.folder import write_folder
 from seacox._report.wording import answer
@@ -40,8 +40,6 @@ _WIDTH = 100
 @click.option("--end", metavar="TIME", help="When it stopped.  [default: the last report]")
 @click.option("--exclude", multiple=True, metavar="START/END", help="Drop a period and its crossings. Repeatable.")
 @click.option("--sensors", type=click.IntRange(min=1), default=7, show_default=True, metavar="N", help="How many.")
-@click.option("--peak", type=float, default=0.98)
-@click.option("--scale", type=float, default=0.05)
 @click.option("--site-spacing", type=float, metavar="KM", help="Distance between possible sites.  [default: 0.05]")
 @click.option("--horizon", type=DURATION, default="1h", show_default=True, help="The time in which none should pass.")
 @click.option(
@@ -56,6 +54,7 @@ _WIDTH = 100
 @spacing_option
 @vessel_options
 @ais_options
+@detection_options
 @scheduler_option
 @seed_option
 @json_option
@@ -78,22 +77,23 @@ def command(files: tuple[str, ...], gate: Line, out: str, settings: Settings, as
 
 
 def _plan(gate: Line, options: Mapping[str, Any]) -> Plan:
-    start, end = (options[name] and parse_time(options[name], name=f"--{name}") for name in ("start", "end"))
+    start, end = (
+        None if options[name] is None else parse_time(options[name], f"--{name}") for name in ("start", "end")
+    )
     named = named_vessel_weights(options["ignored_vessels"], options["weighted_vessels"])
-    placement = {name: options[name] for name in ("horizon", "objective", "refine")}
-    placement["detection"] = GaussianDetection(options["peak"], options["scale"])
+    placement = {name: options[name] for name in ("detection", "horizon", "objective", "refine")}
     if options["site_spacing"] is not None:
         placement["candidates"] = gate._grid(positive(options["site_spacing"], "--site-spacing"))
+    seeded = {} if options["method"] == "mixture" else {"rng": options["seed"]}
     return Plan(
         train_until=parse_time(options["train_until"], name="--train-until"),
         start=start,
         end=end,
-        excluded=as_periods([_period(text) for text in options["exclude"]], "--exclude"),
+        excluded=as_periods([period(text) for text in options["exclude"]], "--exclude"),
         weigh_vessels=partial(chosen_vessel_weights, repeats=options["repeats"], named=named),
         method=options["method"],
         window=options["window"],
-        classifier={name: options[name] for name in ("threshold", "false_alarm", "count_test")}
-        | {"rng": options["seed"]},
+        classifier={name: options[name] for name in ("threshold", "false_alarm", "count_test")} | seeded,
         sensors=options["sensors"],
         placement=placement,
     )
@@ -112,15 +112,15 @@ def main_job(
     if out in ("", "-"):
         raise InputError("--out needs a folder, because a run writes several files.")
     plan.check(gate)
+    settings = settings or Settings()
     with atomic_folder(out) as folder:
         with executor_at(scheduler) as executor, progress_bar("Reading AIS") as progress:
-            reading = vars(settings or Settings())
-            found = crossings(files, gate, density=True, executor=executor, progress=progress, **reading)
+            found = crossings(files, gate, density=True, executor=executor, progress=progress, **vars(settings))
         with progress_bar("Classifying") as progress, warnings.catch_warnings():
             warnings.simplefilter("ignore", SeacoxWarning)  # the summary's cautions repeat them
             result = run(found, plan, progress)
         # A report gets passed on, so it names the files without the folders above them.
-        summary = write_folder(result, [_name(file) for file in files], folder)
+        summary = write_folder(result, [_name(file) for file in files], settings, folder)
     if as_json:
         print_json(summary)
     else:

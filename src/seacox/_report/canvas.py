@@ -63,5 +63,7 @@ def picture(draw: Callable[["Figure"], object], inches: tuple[float, float], for
     with mpl.rc_context(defaults | _SETTINGS):
         figure = Figure(figsize=inches, layout="constrained")
         draw(figure)
+        if len(figure.axes) == 1:
+            figure.set_layout_engine(None)  # trimming the margins is enough, and takes half the time
         figure.savefig(stream, format=form, dpi=dpi, metadata=_NO_DATE[form], bbox_inches="tight", pad_inches=0.04)
     return stream.getvalue()

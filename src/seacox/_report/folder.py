@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from seacox._ais import Settings
+from seacox._arrays import significant
 from seacox._files import atomic_file
-from seacox._outliers.windows import _rounded
 from seacox._pipeline import Run
 from seacox._placement.export import write_layout
 from seacox._report import wording
@@ -20,11 +21,18 @@ from seacox._tables import write_csv, write_events
 _SYNTHETIC_BASIS = "real crossings and synthetic outliers"
 
 
-def write_folder(run: Run, sources: Sequence[str], folder: Path) -> dict[str, Any]:
-    """Write every file into a folder that exists, and return what summary.json holds. `sources` name the input."""
+def write_folder(run: Run, sources: Sequence[str], settings: Settings, folder: Path) -> dict[str, Any]:
+    """Write every file into a folder that exists, and return what summary.json holds.
+
+    `sources` name the input, and `settings` say how it was read.
+    """
     facts = figures(run)
     words = {"headline": wording.headline(facts), "cautions": wording.cautions(run, facts)}
-    summary = {**words, **facts, "files": list(sources)}
+    usual = vars(Settings())
+    chosen = {
+        name: value for name, value in (vars(settings) | dict(run.plan.classifier)).items() if value != usual.get(name)
+    }
+    summary = {**words, **facts, "files": list(sources), "settings": chosen}
     marked = run.plan.synthetic is not None
     basis = {"fitted_to": _SYNTHETIC_BASIS} if marked else {}
 
@@ -62,4 +70,4 @@ def _rate_columns(run: Run) -> dict[str, Any]:
         "detection": run.layout.detection_probability(gate.nodes),
     }
     place = {"position_km": gate.nodes.round(6), "lon": lonlat[:, 0], "lat": lonlat[:, 1]}
-    return place | {name: _rounded(column) for name, column in values.items()}
+    return place | {name: [significant(value) for value in column.tolist()] for name, column in values.items()}

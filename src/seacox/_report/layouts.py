@@ -14,7 +14,7 @@ from seacox._report import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LINE_POINTS = 3000
+_LINE_POINTS = 1200
 _MAP_POINTS = 250  # along each side
 _MOST_MARKED = 40
 
@@ -54,7 +54,7 @@ def _on_line(ax: "Axes", layout: Layout, along: Array, rate: Array) -> None:
     detected = rate * layout.detection_probability(along)
     top = 1.05 * float(rate.max()) or 1.0
     ax.fill_between(along, detected, color=style.SENSOR, alpha=0.45, linewidth=0, label="detected")
-    ax.fill_between(along, detected, rate, color=style.FLAGGED, alpha=0.7, linewidth=0, label="missed")
+    ax.fill_between(along, detected, rate, color=style.FLAGGED, alpha=0.5, linewidth=0, label="missed")
     ax.plot(along, rate, color=style.INK, linewidth=0.7)
     style.markers(ax, layout.positions, np.full(len(layout.positions), -0.045 * top), "sensors", **style.SENSOR_MARKER)
     ax.set_ylim(-0.09 * top, top)

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Callable
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -16,12 +16,14 @@ from seacox._report import canvas, flags, layouts, rates, style, traffic, wordin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_Finish: TypeAlias = Callable[["Axes"], None]
 
 MOST_ROWS = 40  # in any table
-_CHART, _MAP = (5.2, 3.7), (5.2, 4.4)  # inches: small, so that their text can be read on a phone
+_SIZE = (5.4, 3.4)  # inches: small, so that their text can be read on a phone
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _MEANINGS = {
-    reports.FAR: "too far away to cross it before the next report",
     reports.JUMP: "a position that the vessel could not have reached",
     reports.NOT_A_VESSEL: "aircraft, buoys and base stations",
     reports.OTHER_MESSAGE: "such as a vessel's name and size",
@@ -41,6 +43,7 @@ def page(run: Run, summary: wording.Figures) -> str:
         summary,
         css=css,
         answer=wording.answer(summary),
+        thin=wording.thin(summary),
         pictures=_pictures(run),
         flagged=_flagged(run),
         highest_probability=run.verdicts.probability.max(initial=0),
@@ -55,25 +58,35 @@ def page(run: Run, summary: wording.Figures) -> str:
 
 
 def _pictures(run: Run) -> dict[str, str]:
-    def classified(ax: "Axes") -> None:
-        flags.outliers(ax, run.verdicts, times=run.tested.times, synthetic=run.synthetic)
+    """Each as a data address."""
+
+    def picture(plot: Callable[..., None], *arguments: Any, finish: _Finish | None = None, **options: Any) -> str:
+        def draw(figure: "Figure") -> None:
+            plot(ax := figure.subplots(), *arguments, **options)
+            if finish is not None:
+                finish(ax)
+
+        return "data:image/svg+xml;base64," + base64.b64encode(canvas.picture(draw, _SIZE, "svg")).decode()
+
+    def show_observed(ax: "Axes") -> None:
         ax.set_xlim(run.testing[0, 0], run.testing[-1, 1])
+        if gaps := [(end, start - end) for end, start in run.testing.ravel()[1:-1].reshape(-1, 2)]:
+            ax.broken_barh(gaps, (0, run.crossings.gate.length), color=style.MUTED, alpha=0.2, label="not observed")
+            style.legend(ax)
 
-    def picture(draw: Callable[["Axes"], None], inches: tuple[float, float] = _CHART, *, mark: bool = False) -> str:
-        def on_figure(figure: Any) -> None:
-            draw(ax := figure.subplots())
-            if mark and run.plan.synthetic is not None:
-                style.mark_synthetic(ax)
-
-        return "data:image/svg+xml;base64," + base64.b64encode(canvas.picture(on_figure, inches, "svg")).decode()
-
+    mark = None if run.plan.synthetic is None else style.mark_synthetic
+    learned = run.trained.positions[run.normal._vessel_weights(np.asarray(run.trained.vessels)) > 0]
+    verdicts, synthetic = run.verdicts, run.synthetic
     return {
-        "traffic": picture(lambda ax: traffic.traffic(ax, run.crossings), _MAP),
-        "rate": picture(lambda ax: rates.rate(ax, run.normal, events=run.trained.positions), _MAP),
-        "outliers": picture(classified),
-        "counts": picture(lambda ax: flags.counts(ax, run.verdicts, synthetic=run.synthetic)),
-        "sensors": picture(lambda ax: layouts.sensors(ax, run.layout, run.outliers), mark=True),
-        "gain": picture(lambda ax: layouts.gain(ax, run.extended, chosen=run.plan.sensors), mark=True),
+        "traffic": picture(traffic.traffic, run.crossings),
+        "rate": picture(rates.rate, run.normal, events=learned),
+        "outliers": picture(
+            flags.outliers, verdicts, times=run.tested.times, synthetic=synthetic, finish=show_observed
+        ),
+        "counts": picture(flags.counts, verdicts, synthetic=synthetic),
+        "sensors": picture(layouts.sensors, run.layout, run.outliers, finish=mark),
+        "gain": picture(layouts.gain, run.extended, chosen=run.plan.sensors, finish=mark),
+        "sites": picture(traffic.traffic, run.crossings, layout=run.layout, finish=mark),
     }
 
 
@@ -83,7 +96,8 @@ def _flagged(run: Run) -> list[dict[str, Any]]:
     rows = np.flatnonzero(verdicts.is_outlier)
     rows = rows[np.lexsort((-verdicts.probability[rows], run.synthetic[rows]))[:MOST_ROWS]]
     rows = rows[np.lexsort((rows, run.synthetic[rows]))]
-    azimuths, names = geodesy.legs(np.asarray(gate.vertices))[0], run.crossings.names
+    azimuths, _ = geodesy.legs(np.asarray(gate.vertices))
+    names, types = run.crossings.names, run.crossings.types
     times, vessels, directions = map(np.asarray, (events.times, events.vessels, events.directions))
 
     def towards(row: int) -> str:
@@ -96,10 +110,12 @@ def _flagged(run: Run) -> list[dict[str, Any]]:
             "time": times[row],
             "vessel": vessels[row],
             "name": names.get(vessels[row], ""),
+            "type": types.get(vessels[row], ""),
             "synthetic": run.synthetic[row],
             "km": events.positions[row],
             "towards": towards(row),
             "probability": verdicts.probability[row],
+            "gist": wording.gist(run, row),
             "reason": verdicts.reasons[row],
         }
         for row in rows

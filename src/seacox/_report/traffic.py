@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from seacox._placement import Layout
 
 _GATE_POINTS = 200
-_SPARSE = 0.05  # with a smaller share of the cells in use, single cells are too faint to see
+_LANDSCAPE = 1.2  # the width over the height of a view about a gate, where the gate allows it
 
 
 def traffic(ax: "Axes", crossings: "Crossings", *, layout: "Layout | None" = None) -> None:
@@ -28,6 +28,7 @@ def traffic(ax: "Axes", crossings: "Crossings", *, layout: "Layout | None" = Non
     if density is None:
         raise InputError("the heat map needs the result of seacox.crossings(files, gate, density=True).")
     heat_map(ax, density, [crossings.gate])
+    _close_in(ax, crossings.gate, density)
     if layout is not None:
         if (lonlat := layout.lonlat) is None:
             raise InputError("the layout has no place on the Earth. Fit its model on a gate from Line.between.")
@@ -41,18 +42,13 @@ def heat_map(ax: "Axes", density: "Density", gates: Sequence[Line]) -> None:
 
     counts = density.counts
     west, south, east, north = density.bounds
-    if np.count_nonzero(counts) < _SPARSE * counts.size:
-        rows, columns = counts.shape
-        counts = np.pad(counts, ((0, rows % 2), (0, columns % 2)))
-        counts = counts[::2, ::2] + counts[1::2, ::2] + counts[::2, 1::2] + counts[1::2, 1::2]
-        east, north = east + (east - west) * (columns % 2) / columns, north + (north - south) * (rows % 2) / rows
     # A few berths would otherwise take the whole scale and leave the lanes pale.
     top = max(float(np.quantile(counts[counts > 0], 0.99)), 10.0) if counts.any() else 10.0
     image = ax.imshow(
         np.where(counts > 0, counts, np.nan),
         extent=(west, east, south, north),
         origin="lower",
-        cmap=ListedColormap(colormaps["Blues"](np.linspace(0.35, 1, 256))),
+        cmap=ListedColormap(colormaps["Blues"](np.linspace(0.42, 1, 256))),
         norm=LogNorm(1, top),
         interpolation="nearest",
         aspect=1 / max(math.cos(math.radians((south + north) / 2)), 0.05),
@@ -60,11 +56,20 @@ def heat_map(ax: "Axes", density: "Density", gates: Sequence[Line]) -> None:
     style.colour_bar(ax, image, "reports in a cell", format="{x:,.0f}")
     for number, gate in enumerate(gates):
         _draw_gate(ax, gate, density, "gate" if number == 0 else None)
-    ax.set(xlabel="longitude, degrees", ylabel="latitude, degrees")
-    ax.locator_params(axis="x", nbins=max(round(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi), 3))
+    ax.set(xlabel="longitude, degrees", ylabel="latitude, degrees", xlim=(west, east), ylim=(south, north))
+    ax.locator_params(steps=[1, 2, 5, 10])
     ax.xaxis.set_major_formatter(lambda lon, _: _degrees(lon - 360 if lon > 180 else lon))
     ax.yaxis.set_major_formatter(lambda lat, _: _degrees(lat))
     ax.grid(color=style.MUTED, alpha=0.3, linewidth=0.5)
+
+
+def _close_in(ax: "Axes", gate: Line, density: "Density") -> None:
+    """Trim the view to the north and south, as far as the gate leaves room."""
+    west, south, east, north = density.bounds
+    latitudes = np.asarray(gate.vertices)[:, 1]
+    middle = (latitudes.min() + latitudes.max()) / 2
+    half = max((east - west) / float(ax.get_aspect()) / _LANDSCAPE, 1.4 * np.ptp(latitudes)) / 2
+    ax.set_ylim(max(middle - half, south), min(middle + half, north))
 
 
 def _draw_gate(ax: "Axes", gate: Line, density: "Density", label: str | None) -> None:
@@ -72,7 +77,10 @@ def _draw_gate(ax: "Axes", gate: Line, density: "Density", label: str | None) ->
     lonlat = _near(gate.to_lonlat(along), density)
     ax.plot(*lonlat.T, color=style.INK, linewidth=1.8, label=label)
     box: dict[str, Any] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-    for end, inner, text in ((lonlat[0], lonlat[1], "0 km"), (lonlat[-1], lonlat[-2], f"{gate.length:.3g} km")):
+    for end, inner, text in (
+        (lonlat[0], lonlat[1], "0 km"),
+        (lonlat[-1], lonlat[-2], f"{round(gate.length, 1 if gate.length >= 1 else 2):g} km"),
+    ):
         outward = (end - inner) / max(float(np.hypot(*(end - inner))), 1e-12)
         place: dict[str, Any] = {"xytext": outward * (24, 12), "textcoords": "offset points"}
         ax.annotate(text, tuple(end), ha="center", va="center", fontsize="small", bbox=box, **place)

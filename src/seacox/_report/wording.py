@@ -14,6 +14,7 @@ Figures: TypeAlias = Mapping[str, Any]
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LISTED_SITES = 12
+_CROWDED = 0.05  # a window's excess p-value
 # Where a caution starts.
 _LITTLE_EVIDENCE = 10  # outliers
 _FEW_CROSSINGS = 100
@@ -21,6 +22,11 @@ _A_WEEK = 0.9 * 168  # hours, allowing for a late first report
 _LARGE_SHARE = 0.25
 _MANY_FAULTS = 0.05
 _LONG_WAIT = 12  # hours between the stated time and the reports
+
+
+def thin(figures: Figures) -> bool:
+    """Whether the sensor sites rest on too few outliers to trust."""
+    return figures["outlier_evidence"] < _LITTLE_EVIDENCE
 
 
 def counted(count: int, noun: str) -> str:
@@ -50,7 +56,7 @@ def headline(figures: Figures) -> str:
     if not tested:
         return "Nothing crossed the gate in the time that was checked."
     if not flagged:
-        return f"Nothing stands out from the normal traffic in {counted(tested, 'crossing')}."
+        return "The one crossing was not flagged." if tested == 1 else f"None of the {tested:,} crossings was flagged."
     return (
         f"{flagged:,} of {counted(tested, 'crossing')} {'does' if flagged == 1 else 'do'} not fit the normal traffic."
     )
@@ -63,7 +69,7 @@ def answer(figures: Figures) -> dict[str, str]:
     added = f" and {figures['synthetic']['added']} synthetic ones" if figures["synthetic"] else ""
     return {
         "Normal": (
-            f"{rough(figures['total_per_hour'])} crossings an hour, learned from {training['crossings']:,} in "
+            f"{rough(figures['total_per_hour'])} an hour, learned from {_learned(figures)} in "
             f"{rough(training['hours'])} observed hours before {when(figures['train_until'])} UTC."
         ),
         "Checked": (
@@ -77,6 +83,16 @@ def answer(figures: Figures) -> dict[str, str]:
     }
 
 
+def gist(run: Run, row: int) -> str:
+    """Why one of the tested events was flagged, without the figures."""
+    normal, verdicts = run.normal, run.verdicts
+    lonely = normal.rate([verdicts.positions[row]]).mean[0] < normal.total.mean / normal.domain._size
+    crowded = verdicts.excess_p_value[verdicts.window[row]] < _CROWDED
+    if lonely:
+        return "Where few ships cross, at an unusually busy time." if crowded else "Where few ships cross."
+    return "On a usual route, but at an unusually busy time." if crowded else "On a usual route: a weak case."
+
+
 def cautions(run: Run, figures: Figures) -> list[str]:
     """The reasons to doubt the answer, the weightiest first."""
     doubts = [
@@ -88,16 +104,16 @@ def cautions(run: Run, figures: Figures) -> list[str]:
 
 
 def _about_outliers(figures: Figures) -> Iterator[str]:
-    evidence, flagged, tested = figures["outlier_evidence"], figures["outliers"], figures["test"]["crossings"]
+    evidence, flagged = figures["outlier_evidence"], figures["outliers"]
     if figures["synthetic"]:
         yield "The sensor sites follow the synthetic outliers, so they say nothing about these waters."
-    elif not flagged and evidence < _LITTLE_EVIDENCE:
+    elif not flagged and thin(figures):
         basis = f"faint doubts that add up to {rough(evidence)} outliers, and on " * (evidence >= 0.005)
         yield (
             f"With nothing flagged, the sensor sites rest on very little: on {basis}half an outlier that is assumed "
             "to be spread evenly. Take them as a placeholder, and check a longer period before laying any."
         )
-    elif evidence < _LITTLE_EVIDENCE:
+    elif thin(figures):
         yield (
             f"The sensor sites rest on little: about {rough(evidence)} outliers' worth of evidence. "
             "A few more would move them, so check a longer period before laying any."
@@ -105,20 +121,21 @@ def _about_outliers(figures: Figures) -> Iterator[str]:
     elif not flagged:
         yield f"With nothing flagged, the sensor sites rest on small doubts that add up to {rough(evidence)} outliers."
     if figures["method"] != "mixture":
-        yield "The paper's Algorithm 1 flags at random, and flags many ordinary ships. The default method does neither."
-    elif not figures["synthetic"] and flagged > max(_LARGE_SHARE * tested, _LITTLE_EVIDENCE):
-        yield (
-            f"{percent(flagged / tested)} of the crossings were flagged. "
-            "Normal traffic may have changed since the training period."
-        )
+        yield "The paper's Algorithm 1 flags at random, and flags far more ordinary ships than the default method."
 
 
 def _about_training(run: Run, figures: Figures) -> Iterator[str]:
     training = figures["training"]
-    if training["crossings"] < _FEW_CROSSINGS or training["hours"] < _A_WEEK:
+    if figures["training_weight"] < _FEW_CROSSINGS:
+        yield f"Normal traffic was learned from only {_learned(figures)}, so a rare but ordinary route may be flagged."
+    elif training["hours"] < _A_WEEK:
+        yield "Normal traffic was learned from less than a week, so the other days of the week may look unusual."
+    count, forecast = int(run.verdicts.count.sum()), figures["forecast_crossings"]
+    chance = 4 * float(np.linalg.norm(run.verdicts.count_sd))
+    if not figures["synthetic"] and abs(count - forecast) > max(chance, _LARGE_SHARE * forecast):
         yield (
-            f"Normal traffic was learned from only {counted(training['crossings'], 'crossing')} in "
-            f"{rough(training['hours'])} hours. A rare but ordinary route, or a busier day, may be flagged."
+            f"The checked time was {'busier' if count > forecast else 'quieter'} than normal as a whole: "
+            f"{counted(count, 'crossing')} against {rough(forecast)} forecast. Traffic or reception has changed."
         )
     if figures["repeat_crosser_share"] > _LARGE_SHARE and not run.normal._vessel_weights:
         yield (
@@ -146,6 +163,11 @@ def _about_input(run: Run, figures: Figures) -> Iterator[str]:
     faults = sum(crossings.dropped.get(reason, 0) for reason in FAULTS)
     if faults > _MANY_FAULTS * crossings.rows_read:
         yield f"{percent(faults / crossings.rows_read)} of the rows were faulty, so crossings may be missing."
+
+
+def _learned(figures: Figures) -> str:
+    crossings, weight = figures["training"]["crossings"], figures["training_weight"]
+    return counted(crossings, "crossing") + f" (weighted down to {rough(weight)})" * (weight < crossings - 0.01)
 
 
 def _listed(items: list[str]) -> str:

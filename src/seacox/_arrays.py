@@ -3,7 +3,6 @@
 import math
 import operator
 import sys
-from dataclasses import fields
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -112,7 +111,7 @@ def significant(value: float) -> float:
 
 def read_only(array: _AnyArray) -> _AnyArray:
     """Lock an array that seacox owns. Copy a caller's array first."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -120,13 +119,10 @@ class ReadOnlyArrays:
     """A base for frozen dataclasses that locks their arrays, also after pickling."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):  # type: ignore[arg-type]
-            value = getattr(self, field.name)
+        for value in self.__dict__.values():
             if isinstance(value, np.ndarray):
-                read_only(value)
+                value.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        for value in state.values():
-            if isinstance(value, np.ndarray):
-                read_only(value)
+        ReadOnlyArrays.__post_init__(self)

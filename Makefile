@@ -1,4 +1,4 @@
-# Each target sets up what it needs in .venv. docs/development.md says more. ARGS goes to pytest.
+# Each target sets up what it needs in .venv. docs/development.md says more. ARGS chooses tests, workloads or cases.
 BIN := .venv/bin
 PREPARE := bash tools/prepare.sh
 # Two test processes with a BLAS thread pool each would fight over the cores.
@@ -33,7 +33,7 @@ bench: ## Time every workload beside its peers
 bench-check: ## Fail on a slowdown, or on a drift from the stored results
 	@$(PREPARE)
 	@bash -c 'source tools/common.sh && need valgrind valgrind'
-	$(BIN)/python -m bench.regression
+	$(BIN)/python -m bench.regression $(ARGS)
 
 bench-baseline: ## Store the present instruction counts and results for bench-check
 	@$(PREPARE)

@@ -10,7 +10,8 @@ from setuptools import Extension, setup
 CHECKED = os.environ.get("SEACOX_CHECKED") == "1"
 BUILD = "build/checked" if CHECKED else "build"
 # Cython's memoryview code is most of a small kernel. It goes in this one module, to be compiled and loaded once.
-RUNTIME = "seacox._kernels._runtime"
+# Cython also enters its last name in sys.modules, so that must be one no other package has.
+RUNTIME = "seacox._kernels._seacox_runtime"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"] if CHECKED else []
 
 

@@ -76,8 +76,13 @@ def test_parts_do_not_import_each_other_in_a_circle():
 
 
 def modules_loaded_by(program):
-    """Beyond those that NumPy loads itself."""
-    script = f"import sys, numpy\nbefore = set(sys.modules)\n{program}\nprint(*set(sys.modules) - before)"
+    """Beyond those that NumPy loads itself. Modules that Cython makes in memory have no spec, and are left out."""
+    script = f"""
+import sys, numpy
+before = set(sys.modules)
+{program}
+print(*(module.__spec__.name for name, module in sys.modules.items() if name not in before and module.__spec__))
+"""
     return set(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split())
 
 
@@ -87,6 +92,6 @@ def test_importing_seacox_loads_no_part():
 
 def test_a_line_needs_only_numpy_and_light_modules():
     loaded = modules_loaded_by("import bench.line_job")
-    packages = {name.partition(".")[0] for name in loaded if not name.startswith(("_cython", "cython_runtime"))}
+    packages = {name.partition(".")[0] for name in loaded}
     assert packages - sys.stdlib_module_names <= {"bench", "numpy", "seacox"}
     assert loaded & set(SLOW_TO_IMPORT) == set()

@@ -7,7 +7,8 @@ shift
 folder=$PWD/build/$target
 python=$folder/python
 # Emulated floating point is tens of times slower, so these are the tests that reach the kernels most directly.
-core_tests=(tests/test_packaging.py)
+core_tests=(tests/{inference,placement}/test_kernels.py tests/outliers/test_{kernel,probability}.py
+    tests/inference/test_{cholesky,storage}.py tests/domain/test_line.py tests/ais/test_cases.py)
 
 # Write $python, which runs an interpreter under QEMU. It is that interpreter's sys.executable too, so the
 # processes that tests start are emulated as well, with no need for binfmt_misc.

@@ -46,7 +46,7 @@ def _rows(points: np.ndarray) -> np.ndarray:
 
 
 def gpboost(events: Events) -> Peer:
-    """Counts in one cell a node, Matérn 3/2, with Vecchia's approximation."""
+    """Counts in one cell a node, Matérn 3/2. Few cells are faster exactly, and many by Vecchia's approximation."""
     if not find_spec("gpboost"):
         return _absent("GPBoost", "pip install gpboost")
     from gpboost import GPModel
@@ -58,8 +58,9 @@ def gpboost(events: Events) -> Peer:
         centres = (np.indices(counts.shape).reshape(dimension, -1).T + 0.5) * width
         intercept = np.ones((counts.size, 1))
         offset = np.full(counts.size, np.log(width**dimension * events.hours))
+        shortcut = "none" if counts.size < 1000 else "vecchia"
         model = GPModel(
-            gp_coords=centres, cov_function="matern", cov_fct_shape=1.5, likelihood="poisson", gp_approx="vecchia"
+            gp_coords=centres, cov_function="matern", cov_fct_shape=1.5, likelihood="poisson", gp_approx=shortcut
         )
         model.fit(y=counts.ravel(), X=intercept, offset=offset)
         latent = model.predict(

@@ -23,6 +23,11 @@ cdef double LONGEST_RISE = 2.0
 cdef double LONGEST_FALL = 8.0
 cdef double LEAST_DAMPING = 0.02
 
+# The variational bound lies below the log evidence by about Σᵢⱼ μᵢ μⱼ Cov(ηᵢ, ηⱼ)³ / 12. That gap grows with sigma,
+# so it would pull sigma down. Σ μ v² / (a + b v) stands in for it, with a and b set against importance sampling.
+cdef double GAP_DIVISOR = 27.0
+cdef double GAP_SATURATION = 3.4
+
 ctypedef struct State:
     Py_ssize_t size, effects
     const double *counts
@@ -143,7 +148,7 @@ cdef vectorised take_step(State *s) noexcept nogil:
 cdef vectorised add_likelihood(State *s, lanes *evidence) noexcept nogil:
     """Add the evidence's terms other than determinants, and count in the shortfall what a tiny μ hid."""
     cdef Py_ssize_t i
-    cdef lanes linear, value = ZEROS, hidden = ZEROS
+    cdef lanes linear, value = ZEROS, gap = ZEROS, hidden = ZEROS
     cdef double correction = s.correction
     for i in range(s.size):
         s.spare[i] = s.log_rate[i] + s.residual[i]
@@ -152,8 +157,9 @@ cdef vectorised add_likelihood(State *s, lanes *evidence) noexcept nogil:
         # The mean's equation gives Qm = c − μ(1 + r), so the prior's quadratic form needs no product with Q.
         linear = s.curvature[i] * (1.0 + s.residual[i])
         value += 0.5 * s.mean[i] * (s.counts[i] + linear) - s.spare[i] + correction * s.curvature[i] * s.variance[i]
+        gap += s.curvature[i] * s.variance[i] * s.variance[i] / (GAP_DIVISOR + GAP_SATURATION * s.variance[i])
         hidden += (s.spare[i] - linear) * s.residual[i] * s.residual[i]
-    evidence[0] += value
+    evidence[0] += value + 2.0 * correction * gap
     for i in range(LANES):
         each(&s.shortfall)[i] = max(0.25 * each(&hidden)[i], each(&s.shortfall)[i])
 

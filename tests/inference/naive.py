@@ -1,7 +1,7 @@
 """The fit again with dense matrices, written from the covariance and not the precision."""
 
 import numpy as np
-from scipy import optimize, signal, stats
+from scipy import optimize, signal, special, stats
 
 
 def line_covariance(size, spacing, order, field_range, sigma):
@@ -49,7 +49,18 @@ def posterior(field_covariance, counts, exposure, covariates=None, variational=T
         raise AssertionError("the dense twin did not converge")
     # Twice the divergence from the prior; under Laplace the trace terms drop out.
     divergence = mean @ np.linalg.solve(prior, mean) + np.linalg.slogdet(shrunk)[1] - curvature @ variance
-    return mean, covariance, counts @ mean - curvature.sum() - divergence / 2
+    gap = curvature @ (variance**2 / (27 + 3.4 * variance))
+    return mean, covariance, counts @ mean - curvature.sum() - divergence / 2 + gap
+
+
+def sampled_log_evidence(field_covariance, counts, exposure, draws, rng):
+    """By importance sampling from the variational Gaussian."""
+    mean, covariance, _ = posterior(field_covariance, counts, exposure)
+    proposal = stats.multivariate_normal(mean, (covariance + covariance.T) / 2)
+    log_rates = proposal.rvs(draws, random_state=rng)
+    log_prior = stats.multivariate_normal(cov=field_covariance + 100).logpdf(log_rates)
+    log_weights = log_rates @ counts - np.exp(log_rates) @ exposure + log_prior - proposal.logpdf(log_rates)
+    return special.logsumexp(log_weights) - np.log(draws)
 
 
 def mixture_quantile(weights, means, sds, level):

@@ -106,6 +106,17 @@ def test_a_coarse_first_guess_leaves_the_answer_as_it_was(monkeypatch):
     np.testing.assert_allclose(staged.rate(patch()).mean, direct.rate(patch()).mean, rtol=0.02)
 
 
+@pytest.mark.parametrize("count", [10, 40, 150])
+@pytest.mark.parametrize("sigma", [0.5, 2, 3.5])
+def test_the_marginal_likelihood_matches_importance_sampling(count, sigma):
+    # At the largest sigma the variational bound alone is short by about one.
+    line = seacox.Line(10, 0.2)
+    model = seacox.fit(lanes(count), line, 24, field=seacox.Matern(1.2, sigma))
+    prior, counts = naive.line_covariance(51, 0.2, 2, 1.2, sigma), line._to_nodes(lanes(count))
+    exact = naive.sampled_log_evidence(prior, counts, 24 * line._node_weights, 40_000, np.random.default_rng(0))
+    assert model.log_marginal_likelihood == pytest.approx(exact, abs=0.1 * sigma)
+
+
 @pytest.mark.parametrize("positions", [lanes(), np.random.default_rng(1).uniform(0, 10, 40)], ids=["lanes", "flat"])
 def test_integration_over_range_and_sigma_matches_a_fine_grid(positions):
     line, priors = seacox.Line(10, 0.1), {"range_prior": (1.0, 0.05), "sigma_prior": (2.0, 0.05)}

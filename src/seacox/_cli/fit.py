@@ -40,7 +40,7 @@ from seacox._tables import Events, Spelling, read_events, read_table
     show_default=True,
     help="Integrate over range and sigma, or take their mode.",
 )
-@click.option("--backend", type=click.Choice(BACKENDS), help="The Cholesky factor.  [default: the fastest at hand]")
+@click.option("--backend", type=click.Choice(BACKENDS), help="The Cholesky factor.  [default: banded on a line]")
 @vessel_options
 @spelling_options
 @click.option("-o", "--output", required=True, metavar="MODEL", help="The model file to write (.npz).")

@@ -32,7 +32,6 @@ class FieldFactor(Protocol):
 
 
 def default_backend(dimension: int) -> str:
-    """The fastest back end at hand."""
     if dimension == 1:
         return "banded"
     from seacox._inference.cholesky import cholmod_available

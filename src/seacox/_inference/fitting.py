@@ -54,7 +54,8 @@ def fit(
         for the repeat crossers. The model keeps them, and `classify` applies them.
     method: "variational" corrects the bias of "laplace", which centres on the mode.
     hyperparameters: "integrate" over range and sigma, or take their "mode" (empirical Bayes).
-    backend: the Cholesky factor, "banded", "cholmod" or "supernodal". The default is the fastest at hand.
+    backend: the Cholesky factor, "banded", "cholmod" or "supernodal". The default is "banded" on a line, and in a
+        region "cholmod" where it is installed.
     """
     if not isinstance(domain, Domain):
         raise InputError(f"domain must be a seacox.Line or seacox.Region, not {type(domain).__name__}.")

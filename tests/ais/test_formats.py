@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from pyproj import CRS, Transformer
 
 import seacox
-from seacox._ais import parquet, text_files
+from seacox._ais import parquet, plans, text_files
 from tests.ais import naive
 from tests.ais.naive import GATE, found, voyage
 
@@ -105,7 +105,7 @@ def test_table_spellings(cross, in_bulk, name):
         "double spaced",
     ],
 )
-def test_usual_spellings_stay_in_duckdb(cross, in_bulk, monkeypatch, name):
+def test_usual_spellings_are_read_in_bulk(cross, in_bulk, monkeypatch, name):
     in_bulk()
     slow, by_line = [], text_files.TextFile._by_line
     monkeypatch.setattr(text_files.TextFile, "_by_line", lambda self, block: slow.append(block) or by_line(self, block))
@@ -113,8 +113,9 @@ def test_usual_spellings_stay_in_duckdb(cross, in_bulk, monkeypatch, name):
     assert sum(map(len, slow)) < 2000
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_size_never_changes_what_is_read_from_a_damaged_table(cross, in_bulk, seed):
+@pytest.mark.parametrize(("seed", "most_odd"), [(0, 1), (1, 1), (2, -1), (3, -1)], ids=["kernel"] * 2 + ["DuckDB"] * 2)
+def test_size_never_changes_what_is_read_from_a_damaged_table(cross, in_bulk, monkeypatch, seed, most_odd):
+    monkeypatch.setattr(plans, "_MOST_ODD", most_odd)
     rng, lines = np.random.default_rng(seed), naive.table(ROWS).splitlines()
     junk = [
         "",

@@ -1,6 +1,6 @@
 """From AIS as it comes to the crossings of a gate.
 
-Files are decoded line by line (`decoder`), or in bulk by DuckDB where they are large tables (`bulk`). Their reports are
+Files are decoded line by line (`decoder`), or in bulk where they are large tables (`plans`). Their reports are
 screened (`reports`), put in order of time (`store`) and followed vessel by vessel (`tracker`). `crossings` does this
 for whole files and `LiveCrossings` for a feed, with the same decoder, screen and tracker. `survey` needs no gate.
 """

@@ -90,7 +90,7 @@ class Query:
         self._types = types
         self.time_format: str | None = None  # where a TIMESTAMP column in this format would give the same times
         place = self._index["vessel"]
-        self._numbered = "INT" in types.get(place, "") or all(row[place].isdecimal() for row in sample[:8])
+        self.numbered = "INT" in types.get(place, "") or all(row[place].isdecimal() for row in sample[:8])
         time, self._local = self._time(database, sample[:_SAMPLE_ROWS])
         columns = {**self._vessel(place), "time": f"coalesce({time}, 0)::BIGINT"}
         for axis in ("lon", "lat") if table.has_lonlat else ():
@@ -106,7 +106,7 @@ class Query:
         return f"CAST(c{place} AS VARCHAR)" if place in self._types else f"c{place}"
 
     def _vessel(self, place: int) -> dict[str, str]:
-        if not self._numbered:
+        if not self.numbered:
             return {"vessel": f"coalesce({self._text(place)}, '')"}
         width = {} if place in self._types else {"width": f"coalesce(strlen(c{place}), 0)"}
         return {"vessel": f"coalesce(TRY_CAST(c{place} AS BIGINT), -1)", **width}
@@ -167,7 +167,7 @@ class Query:
         tally = Tally()
         vessel, time, lon, lat = (columns[name] for name in ("vessel", "time", "lon", "lat"))
         plain = (time >= EARLIEST) & (time < LATEST) & ~np.isnan(lon) & ~np.isnan(lat)
-        if self._numbered:
+        if self.numbered:
             plain &= (vessel >= 0) & (vessel < _POWERS[-1])
             if "width" in columns:  # the cast also takes 1.5 and 0x1F, whose values have fewer digits than that
                 plain &= vessel >= _POWERS.take(columns["width"] - 1, mode="clip")

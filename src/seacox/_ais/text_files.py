@@ -1,4 +1,4 @@
-"""Reading a text file of AIS: line by line, or through DuckDB where it is a large table."""
+"""Reading a text file of AIS: line by line, or in bulk where it is a large table."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -8,6 +8,7 @@ import numpy as np
 
 from seacox._ais import bulk
 from seacox._ais.decoder import Decoder
+from seacox._ais.plans import Plan, plans_for
 from seacox._ais.reports import Box, Decoded, Reports, Tally, as_columns, screen
 from seacox._ais.settings import Settings
 from seacox._ais.threads import map_ahead
@@ -17,18 +18,11 @@ from seacox._tables.sources import Part
 from seacox._tables.text import blocks_of, lines_in
 
 BLOCK_BYTES = 6 << 20
-SMALL_BYTES = 128 << 10  # less than this is quicker without DuckDB
-
-_CSV_OPTIONS = """quote = '"', escape = '"', header = false, auto_detect = false, compression = 'none'"""
-
-
-class _Plan(NamedTuple):
-    query: bulk.Query
-    options: str  # of read_csv
+SMALL_BYTES = 128 << 10  # less than this is quicker line by line
 
 
 class _Parsed(NamedTuple):
-    block: bytes  # as DuckDB read it
+    block: bytes  # as it was read
     result: bulk.Block
 
     def lines(self, rows: list[int]) -> bytes:
@@ -48,7 +42,7 @@ class TextFile:
         self._decoder, self._reach, self._tally = Decoder(part.name, settings, tally), reach, tally
         self._described: set[int] = set()
         self._database: Any = None
-        self._plans: list[_Plan] = []
+        self._plans: list[Plan] = []
 
     def reports(self) -> Iterator[Reports]:
         """The file's screened reports, in batches that are each in order of time."""
@@ -56,7 +50,7 @@ class TextFile:
         sample = b""
         for sample in pieces:
             yield self._by_line(sample)
-            if self._suits_duckdb() and self._tally.read > 1:
+            if self._suits_bulk() and self._tally.read > 1:
                 break
         blocks = _regrouped(pieces, BLOCK_BYTES)
         first = next(blocks, b"")
@@ -69,7 +63,7 @@ class TextFile:
                     yield from self._completed(block, parsed)
         yield self._screened(self._decoder.finish())
 
-    def _suits_duckdb(self) -> bool:
+    def _suits_bulk(self) -> bool:
         table = self._decoder.table
         return table is not None and table.has_lonlat and table.header.separator != " "
 
@@ -82,50 +76,28 @@ class TextFile:
         return self._screened(self._decoder.decode_all(lines_in(block)))
 
     def _plan(self, sample: bytes) -> None:
-        """Typed columns are quickest, but one odd cell fails a whole block. From then on they are read as text."""
         table = self._decoder.table
-        assert table is not None and table.header.separator is not None
-        index, width = table.header.index, len(table.header.names)
-        rows = [row for line in lines_in(sample)[::-1] if len(row := split(line, table.header.separator)) == width]
-
-        def plan(types: dict[int, str], options: str = "") -> _Plan:
-            names = ", ".join(f"'c{place}': '{types.get(place, 'VARCHAR')}'" for place in range(width))
-            options += f"columns = {{{names}}}, delim = {bulk.literal(table.header.separator or '')}, "
-            return _Plan(bulk.Query(self._database, table, rows, types), options + _CSV_OPTIONS)
-
-        plans = [plan({})]
-        if time_format := plans[0].query.time_format:
-            types = {table.stamps.place: "TIMESTAMP", index["lon"]: "DOUBLE", index["lat"]: "DOUBLE"}
-            plans.insert(0, plan(types, f"timestampformat = '{time_format}', "))
-        self._plans = plans
+        assert table is not None
+        rows = [split(line, table.header.separator) for line in reversed(lines_in(sample))]
+        self._plans = plans_for(self._database, table, [row for row in rows if len(row) == len(table.header.names)])
 
     def _parse(self, block: bytes) -> _Parsed | None:
-        """DuckDB's reading of a block, or None unless each line made exactly one row."""
-        lines = np.count_nonzero(_is_newline(block)) + (not block.endswith(b"\n"))
+        """The first plan's reading of a block, or None unless each line made exactly one row."""
+        lines = int(np.count_nonzero(_is_newline(block))) + (not block.endswith(b"\n"))
         plans = self._plans
         for plan in plans:
-            if (columns := self._select(plan, block)) is not None and len(columns["time"]) == lines:
-                if plan is not plans[0]:
-                    self._plans = [plan]
+            if (columns := plan.select(block, lines)) is not None:
+                if plan is not plans[0]:  # those before it would probably fail again
+                    self._plans = plans[plans.index(plan) :]
                 return _Parsed(block, plan.query.block(columns, self._reach))
         # Try again in UTF-8, with one kind of line ending and no empty lines.
         tidy = "".join([line + "\n" for line in lines_in(block) if line]).encode()
         return self._parse(tidy) if tidy and tidy != block else None
 
-    def _select(self, plan: _Plan, block: bytes) -> dict[str, Any] | None:
-        import duckdb
-
-        try:
-            with bulk.as_file([block]) as path, bulk.cursor(self._database) as cursor:
-                source = f"read_csv({bulk.literal(path)}, {plan.options}, buffer_size = {len(block) + (3 << 20)})"
-                return cursor.execute(f"SELECT {plan.query.columns} FROM {source}").fetchnumpy()
-        except (duckdb.Error, OSError, UnicodeError):
-            return None
-
     def _completed(self, block: bytes, parsed: _Parsed | None) -> Iterator[Reports]:
-        """A block's reports: DuckDB's, and those of the lines that it left."""
+        """A block's reports: those read in bulk, and those of the lines that were left."""
         if parsed is None or self._decoder.parser.open_lines:
-            # Close in on the lines that DuckDB cannot take.
+            # Close in on the lines that no plan can take.
             pieces = list(_regrouped(iter([block]), len(block) // 8)) if len(block) > SMALL_BYTES else [block]
             for piece in pieces:
                 small = len(piece) <= SMALL_BYTES or len(pieces) == 1

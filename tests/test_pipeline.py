@@ -98,8 +98,10 @@ def test_a_vessel_that_is_left_out_is_never_flagged(crossings):
     assert set(result.tested.vessels[result.verdicts.is_outlier]) == set(strait.STRAYS) - {"219900001"}
 
 
-def test_the_papers_method_refits_on_its_flags(crossings):
-    result = run(crossings, replace(PLAN, method="second-order", placement={"objective": "second-order"}))
+def test_hard_labels_count_the_flags_alone(crossings):
+    result = run(
+        crossings, replace(PLAN, method="second-order", labels="hard", placement={"objective": "second-order"})
+    )
     assert result.outliers.events == pytest.approx(result.verdicts.is_outlier.sum() + 0.5)
     assert result.layout.objective == "second-order"
 

@@ -38,6 +38,7 @@ class Plan:
     method: str = "mixture"
     window: float = 1.0
     classifier: Mapping[str, Any] = field(default_factory=dict)  # other keywords of `classify_windows`
+    labels: str = "soft"  # as in `fit_outliers`
     sensors: int = 7
     placement: Mapping[str, Any] = field(default_factory=dict)  # other keywords of `place`
     # From the normal model to a simulation whose outliers join the real crossings.
@@ -108,8 +109,7 @@ def run(crossings: Crossings, plan: Plan, progress: Callable[[float], None] | No
         method=plan.method,
         **plan.classifier,
     )
-    # The paper refits on its flags alone.
-    outliers = fit_outliers(normal, verdicts, labels="soft" if plan.method == "mixture" else "hard")
+    outliers = fit_outliers(normal, verdicts, labels=plan.labels)
 
     layout = place(outliers, plan.sensors, **plan.placement)
     extended = _extended(outliers, layout, plan.placement)

@@ -108,6 +108,7 @@ def test_the_real_norfolk_file_ends_with_seven_sites_and_a_caution(run_strait, t
         (["--train-until", "2021-03-04T23:25"], ["Nothing crossed", "7 sites", "on half an outlier"]),
         (["--end", "2021-03-08"], ["--end is 72.5 hours after the last report", "quieter than normal"]),
         (["--method", "second-order", "--objective", "second-order", "--no-refine"], ["Algorithm 1 flags at random"]),
+        (["--threshold", 1, "--labels", "hard"], ["very little: on half an outlier"]),
         (["--spacing", 1.5], ["the mesh is too coarse", "out for 6 hours (1 outage)"]),
         (["--ignore-vessel", "219000000", "--sensors", 1], ["132 crossings (weighted down to 131)", "1 site at 4.5"]),
     ],
@@ -116,6 +117,12 @@ def test_the_summary_says_how_far_to_trust_it(run_strait, options, words):
     status, out, err = run_strait(*options)
     assert (status, err) == (0, "")
     assert [phrase for phrase in words if phrase not in " ".join(out.split())] == []
+
+
+def test_sites_that_rest_on_ships_that_were_not_flagged_say_so(run_strait, tmp_path):
+    source = strait.write(tmp_path / "ais.csv", {str(219900000 + n): "" for n in range(20)})
+    _, out, _ = run_strait("--threshold", 1, "--json", source=source)
+    assert json.loads(out)["cautions"][0].startswith("The sensor sites rest mostly (100%) on faint doubts")
 
 
 def test_the_sensors_options_reach_the_layout(run_strait):

@@ -12,10 +12,10 @@ import click
 from seacox._ais import Settings, crossings
 from seacox._arrays import positive
 from seacox._cli.classify import classifier_options
-from seacox._cli.detection_options import detection_options
+from seacox._cli.detection_options import detection_options, objective_options
 from seacox._cli.fitting_options import chosen_vessel_weights, named_vessel_weights, spacing_option, vessel_options
 from seacox._cli.observed_time import period
-from seacox._cli.options import DURATION, GATE, json_option, seed_option
+from seacox._cli.options import GATE, json_option, seed_option
 from seacox._cli.output import print_json, progress_bar
 from seacox._cli.reading import ais_options, executor_at, scheduler_option
 from seacox._counts import as_periods
@@ -23,7 +23,6 @@ from seacox._domain import Line
 from seacox._errors import InputError, SeacoxWarning
 from seacox._files import atomic_folder
 from seacox._pipeline import Plan, run
-from seacox._placement.problem import OBJECTIVES
 from seacox._report.folder import write_folder
 from seacox._report.wording import answer
 from seacox._tables import parse_time
@@ -41,16 +40,14 @@ _WIDTH = 100
 @click.option("--exclude", multiple=True, metavar="START/END", help="Drop a period and its crossings. Repeatable.")
 @click.option("--sensors", type=click.IntRange(min=1), default=7, show_default=True, metavar="N", help="How many.")
 @click.option("--site-spacing", type=float, metavar="KM", help="Distance between possible sites.  [default: 0.05]")
-@click.option("--horizon", type=DURATION, default="1h", show_default=True, help="The time in which none should pass.")
-@click.option(
-    "--objective",
-    type=click.Choice(OBJECTIVES),
-    default=OBJECTIVES[0],
-    show_default=True,
-    help="The chance of missing none, the paper's second-order form of it, or the mean number missed.",
-)
-@click.option("--refine/--no-refine", default=True, help="Search past the paper's greedy layout.  [default: refine]")
+@objective_options
 @classifier_options
+@click.option(
+    "--labels",
+    type=click.Choice(("soft", "hard")),
+    help="Fit the outliers' rate to every crossing's probability, or to the flags alone."
+    "  [default: soft; hard with the paper's methods]",
+)
 @spacing_option
 @vessel_options
 @ais_options
@@ -84,7 +81,8 @@ def _plan(gate: Line, options: Mapping[str, Any]) -> Plan:
     placement = {name: options[name] for name in ("detection", "horizon", "objective", "refine")}
     if options["site_spacing"] is not None:
         placement["candidates"] = gate._grid(positive(options["site_spacing"], "--site-spacing"))
-    seeded = {} if options["method"] == "mixture" else {"rng": options["seed"]}
+    as_published = options["method"] != "mixture"
+    seeded = {"rng": options["seed"]} if as_published else {}
     return Plan(
         train_until=parse_time(options["train_until"], name="--train-until"),
         start=start,
@@ -94,6 +92,7 @@ def _plan(gate: Line, options: Mapping[str, Any]) -> Plan:
         method=options["method"],
         window=options["window"],
         classifier={name: options[name] for name in ("threshold", "false_alarm", "count_test")} | seeded,
+        labels=options["labels"] or ("hard" if as_published else "soft"),
         sensors=options["sensors"],
         placement=placement,
     )

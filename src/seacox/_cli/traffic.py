@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from seacox._ais import Settings, Survey, survey
-from seacox._ais.result import by_reason
+from seacox._ais.result import by_reason, counted
 from seacox._cli.options import GATE, json_option
 from seacox._cli.output import print_json, progress_bar, say
 from seacox._cli.reading import ais_reading_options, executor_at, scheduler_option
@@ -16,7 +16,6 @@ from seacox._errors import InputError
 from seacox._files import atomic_file
 from seacox._report import canvas
 from seacox._report.traffic import heat_map
-from seacox._report.wording import counted
 
 _DEFAULT_PICTURE = "traffic.png"
 
@@ -97,7 +96,6 @@ def _text(found: Survey) -> str:
     return (
         f"{counted(found.reports, 'position')} of {counted(found.vessels, 'vessel')}\n"
         f"time: {iso(found.start)} to {iso(found.end)} ({(found.end - found.start) / HOUR:,.1f} h)\n"
-        f"longitude: {west:.4f} to {east:.4f}\n"
-        f"latitude: {south:.4f} to {north:.4f}\n"
+        f"the files span: longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}\n"
         f"rows: {found.rows_read:,} read{dropped}"
     )

@@ -1,5 +1,6 @@
 """The plots of classified events: which were flagged, and each window's count against its forecast."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
 Results: TypeAlias = Classification | ClassifiedWindows | Iterable[Classification]
 _Windows: TypeAlias = list[Classification | ClassifiedWindows]
 
+_MOST_STEPS = 400
+_CROWD = 500  # events, past which the markers shrink
+
 
 def outliers(
     ax: "Axes", results: Results, *, times: ArrayLike | None = None, synthetic: ArrayLike | None = None
@@ -36,7 +40,7 @@ def outliers(
     moments = None if times is None else _one_each(as_times(times), "times", windows)
     if isinstance(domain, Region):
         style.region_map(ax, domain)
-        _event_markers(ax, *positions.T, flagged, made_up)
+        _event_markers(ax, positions[:, 0], positions[:, 1], flagged, made_up)
     elif moments is None:
         _event_markers(ax, positions, _joined(windows, "probability"), flagged, made_up)
         style.along_line(ax, domain, "outlier probability")
@@ -51,11 +55,12 @@ def outliers(
 
 def _event_markers(ax: "Axes", x: Any, y: Any, flagged: BoolArray, synthetic: BoolArray) -> None:
     real = "real, " if synthetic.any() else ""
-    dot = {"marker": "o", "markeredgecolor": "white", "markeredgewidth": 0.4}
+    size, edge = (1.0, 0.4) if len(flagged) <= _CROWD else (0.55, 0.0)
+    dot = {"marker": "o", "markeredgecolor": "white", "markeredgewidth": edge}
     diamond = {"marker": "D", "markersize": 5, "markerfacecolor": "none", "markeredgewidth": 1.2}
     kinds: list[tuple[BoolArray, str, dict[str, Any]]] = [
-        (~flagged & ~synthetic, f"{real}not flagged", {**dot, "color": style.NORMAL, "markersize": 4.5}),
-        (flagged & ~synthetic, f"{real}flagged", {**dot, "color": style.FLAGGED, "markersize": 7.5}),
+        (~flagged & ~synthetic, f"{real}not flagged", {**dot, "color": style.NORMAL, "markersize": 4.5 * size}),
+        (flagged & ~synthetic, f"{real}flagged", {**dot, "color": style.FLAGGED, "markersize": 7.5 * size}),
         (~flagged & synthetic, "synthetic, missed", {**diamond, "marker": "s", "color": style.MUTED}),
         (flagged & synthetic, "synthetic, flagged", {**diamond, "color": style.FLAGGED}),
     ]
@@ -66,21 +71,21 @@ def _event_markers(ax: "Axes", x: Any, y: Any, flagged: BoolArray, synthetic: Bo
 def counts(ax: "Axes", results: Results, *, synthetic: ArrayLike | None = None) -> None:
     """Each window's count against its forecast, for a list of results of `classify` in the order of time.
 
-    Counts that normal traffic reaches in under 1% of windows are marked, as too many or too few.
+    Counts that normal traffic reaches in under 1% of windows are marked. More than 400 windows are drawn as sums.
     synthetic: true for each event that was made up. Their part of each count is shaded apart.
     """
     style.check_axis(ax)
     windows = _listed(results)
-    first = windows[0]
-    timed = isinstance(first, ClassifiedWindows) and not np.isnat(first.start).any()
-    if isinstance(first, ClassifiedWindows) and timed:
-        starts: NDArray[Any] = first.start
-        # A window that was observed in part is drawn whole, so that it stays on the clock.
-        ends = starts + (np.diff(starts).min() if len(starts) > 1 else first.hours[0] * HOUR)
-    else:
-        ends = np.cumsum(_joined(windows, "duration"))
-        starts = np.append(0, ends[:-1])
+    starts, ends = _spans(windows)
     count, expected, sd = (_joined(windows, name) for name in ("count", "expected_count", "count_sd"))
+    made_up = np.bincount(_window_of(windows)[_synthetic(synthetic, windows)], minlength=len(count))
+    real = np.maximum(count - made_up, 0)
+    summed = 1 if len(count) <= _MOST_STEPS else 24 * math.ceil(len(count) / (24 * _MOST_STEPS))
+    if summed > 1:
+        groups = (starts - starts[0]) // (summed * (ends[0] - starts[0]))
+        firsts = np.flatnonzero(np.diff(groups, prepend=-1))
+        starts, ends = starts[firsts], np.maximum.reduceat(ends, firsts)
+        count, real, expected = (np.add.reduceat(values, firsts) for values in (count, real, expected))
     # Each window is a flat step, and the curve breaks where time was not observed.
     edges = np.column_stack([starts, ends, ends]).ravel()
     joined = np.where(np.append(starts[1:] <= ends[:-1], True), 1.0, np.nan)
@@ -88,25 +93,36 @@ def counts(ax: "Axes", results: Results, *, synthetic: ArrayLike | None = None) 
     def steps(values: NDArray[Any]) -> NDArray[Any]:
         return np.column_stack([values, values, values * joined]).ravel()
 
-    fill: dict[str, Any] = {"linewidth": 0, "rasterized": len(count) > 500}
-    real = np.maximum(count - np.bincount(_window_of(windows)[_synthetic(synthetic, windows)], minlength=len(count)), 0)
-    mixed = (real < count).any()
-    ax.fill_between(edges, steps(real), color=style.MUTED, label="real" if mixed else "counted", zorder=2, **fill)
-    if mixed:
-        ax.fill_between(edges, steps(real), steps(count), color=style.SYNTHETIC, label="synthetic", zorder=2, **fill)
-    ax.plot(edges, steps(expected), color=style.NORMAL, linewidth=1.4, label="forecast", rasterized=fill["rasterized"])
-    low, high = steps(np.maximum(expected - 2 * sd, 0)), steps(expected + 2 * sd)
-    ax.fill_between(edges, low, high, color=style.NORMAL, alpha=0.15, label="± 2 sd", **fill)
-    middles = starts + (ends - starts) / 2
-    for tail, label, marker in (("excess_p_value", "too many", "^"), ("deficit_p_value", "too few", "v")):
-        rare = _joined(windows, tail) < UNUSUAL
-        style.markers(ax, middles[rare], count[rare], label, marker=marker, color=style.FLAGGED, markersize=6)
-    style.chart(ax, "hours from the start", "events in the window")
-    if timed:
+    def shade(low: NDArray[Any], high: NDArray[Any], label: str, **look: Any) -> None:
+        ax.fill_between(edges, steps(low), steps(high), label=label, linewidth=0, **look)
+
+    shade(np.zeros(len(real)), real, "real" if made_up.any() else "counted", color=style.MUTED, zorder=2)
+    if made_up.any():
+        shade(real, count, "synthetic", color=style.SYNTHETIC, zorder=2)
+    ax.plot(edges, steps(expected), color=style.NORMAL, linewidth=1.4, label="forecast")
+    if summed == 1:
+        shade(np.maximum(expected - 2 * sd, 0), expected + 2 * sd, "± 2 sd", color=style.NORMAL, alpha=0.15)
+        middles = starts + (ends - starts) / 2
+        for tail, label, marker in (("excess_p_value", "too many", "^"), ("deficit_p_value", "too few", "v")):
+            rare = _joined(windows, tail) < UNUSUAL
+            style.markers(ax, middles[rare], count[rare], label, marker=marker, color=style.FLAGGED, markersize=6)
+    style.chart(ax, "hours from the start", "events in the window" if summed == 1 else f"events in {summed} windows")
+    if starts.dtype.kind == "M":
         style.time_axis(ax)
     ax.set(xlim=(starts[0], ends[-1]), ylim=(0, None))
     ax.locator_params(axis="y", integer=True)
     style.legend(ax)
+
+
+def _spans(windows: _Windows) -> tuple[NDArray[Any], NDArray[Any]]:
+    """When each window starts and ends: as times where they have them, and otherwise in hours from the first."""
+    first = windows[0]
+    if isinstance(first, ClassifiedWindows) and not np.isnat(first.start).any():
+        # A window that was observed in part is drawn whole, so that it stays on the clock.
+        length = np.diff(first.start).min() if len(first.start) > 1 else first.hours[0] * HOUR
+        return first.start, first.start + length
+    ends = np.cumsum(_joined(windows, "duration"))
+    return np.append(0, ends[:-1]), ends
 
 
 def _listed(results: Results) -> _Windows:

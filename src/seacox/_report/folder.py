@@ -15,10 +15,9 @@ from seacox._placement.export import write_layout
 from seacox._report import wording
 from seacox._report.canvas import load_matplotlib
 from seacox._report.page import page
+from seacox._report.style import SYNTHETIC_BASIS
 from seacox._report.summary import figures
 from seacox._tables import write_csv, write_events
-
-_SYNTHETIC_BASIS = "real crossings and synthetic outliers"
 
 
 def write_folder(run: Run, sources: Sequence[str], settings: Settings, folder: Path) -> dict[str, Any]:
@@ -34,7 +33,7 @@ def write_folder(run: Run, sources: Sequence[str], settings: Settings, folder: P
     }
     summary = {**words, **facts, "files": list(sources), "settings": chosen}
     marked = run.plan.synthetic is not None
-    basis = {"fitted_to": _SYNTHETIC_BASIS} if marked else {}
+    basis = {"fitted_to": SYNTHETIC_BASIS} if marked else {}
 
     run.crossings.save(folder / "crossings.csv")
     run.normal.save(folder / "normal.npz")

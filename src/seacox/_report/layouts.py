@@ -36,7 +36,9 @@ def sensors(ax: "Axes", layout: Layout, model: Model | WeightedPoints) -> None:
         style.chart(ax, "km", "events per hour at each point")
         _on_line(ax, layout, points[order], model.expected[order])
     elif isinstance(model, WeightedPoints):
-        dots = ax.scatter(*points.T, c=model.expected, s=9, cmap="Oranges", vmin=0, linewidths=0, rasterized=True)
+        dots = ax.scatter(
+            points[:, 0], points[:, 1], c=model.expected, s=9, cmap="Oranges", vmin=0, linewidths=0, rasterized=True
+        )
         style.colour_bar(ax, dots, "events per hour at each point")
         ax.set(xlabel="x, km", ylabel="y, km", aspect="equal")
         _on_map(ax, layout)
@@ -63,7 +65,7 @@ def _on_line(ax: "Axes", layout: Layout, along: Array, rate: Array) -> None:
 def _on_map(ax: "Axes", layout: Layout) -> None:
     x, y = np.meshgrid(np.linspace(*ax.get_xlim(), _MAP_POINTS), np.linspace(*ax.get_ylim(), _MAP_POINTS))
     chance = layout.detection_probability(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
-    style.markers(ax, *layout.positions.T, "sensors", **style.SENSOR_MARKER)
+    style.markers(ax, layout.positions[:, 0], layout.positions[:, 1], "sensors", **style.SENSOR_MARKER)
     if chance.min() < 0.5 < chance.max():
         ax.contour(x, y, chance, [0.5], colors=style.SENSOR, linewidths=1.2)
         ax.plot([], [], color=style.SENSOR, linewidth=1.2, label="50% detection")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from seacox._ais import reports
+from seacox._ais.result import counted
 from seacox._counts import repeat_crossers
 from seacox._domain import geodesy
 from seacox._pipeline import Run
@@ -36,7 +37,7 @@ def page(run: Run, summary: wording.Figures) -> str:
 
     # Every value is escaped, so names from the input stay text.
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(counted=wording.counted, rough=wording.rough, when=wording.when, percent=style.percent)
+    environment.filters.update(counted=counted, rough=wording.rough, when=wording.when, percent=style.percent)
     template, css = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.css"))
     sensors = sensor_columns(run.layout)
     return environment.from_string(template).render(
@@ -52,6 +53,7 @@ def page(run: Run, summary: wording.Figures) -> str:
         rhythm="none" if run.normal.forecast is None else run.normal.forecast.cycle,
         repeats=repeat_crossers(np.asarray(run.trained.vessels), run.normal.duration),
         weighted_vessels=len(run.normal._vessel_weights),
+        gaps=_gaps(summary),
         meanings=_MEANINGS,
         most_rows=MOST_ROWS,
     )
@@ -90,6 +92,16 @@ def _pictures(run: Run) -> dict[str, str]:
     }
 
 
+def _gaps(summary: wording.Figures) -> list[dict[str, Any]]:
+    kinds = {
+        "Outage, left out": summary["input"]["outages"],
+        "Excluded on request": summary["excluded"],
+        "Quiet, but counted as watched": summary["input"]["quiet"],
+    }
+    gaps = [{"kind": kind, **period} for kind, periods in kinds.items() for period in periods]
+    return sorted(gaps, key=lambda gap: -gap["hours"])
+
+
 def _flagged(run: Run) -> list[dict[str, Any]]:
     """The most probable of the flagged events, real ones first and then in order of time."""
     verdicts, events, gate = run.verdicts, run.tested, run.crossings.gate
@@ -118,5 +130,5 @@ def _flagged(run: Run) -> list[dict[str, Any]]:
             "gist": wording.gist(run, row),
             "reason": verdicts.reasons[row],
         }
-        for row in rows
+        for row in rows.tolist()
     ]

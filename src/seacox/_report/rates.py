@@ -31,8 +31,9 @@ def rate(ax: "Axes", model: Model, *, events: ArrayLike | None = None, band: flo
     domain = model.domain
     points = domain._check(() if events is None else events, "events")
     if isinstance(domain, Region):
+        x, y = points.T
         style.rate_map(ax, domain, model._node_mean, "Blues", "events per km² per hour")
-        style.markers(ax, *points.T, "events", marker=".", markersize=2.5, markeredgewidth=0, color=style.INK)
+        style.markers(ax, x, y, "events", marker=".", markersize=2.5, markeredgewidth=0, color=style.INK)
     else:
         along = domain.nodes if len(domain.nodes) <= _MOST_POINTS else np.linspace(0, domain._size, _MOST_POINTS)
         posterior = model.rate(along)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # These stay distinct under the common kinds of colour blindness, and markers differ in shape too.
 NORMAL, FLAGGED, SENSOR, MUTED, INK = "#2171b5", "#d94801", "#00796b", "#8795a1", "#1b2733"
 SYNTHETIC = "#c3a8e1"
+SYNTHETIC_BASIS = "real crossings and synthetic outliers"
 SENSOR_MARKER: dict[str, Any] = {
     "marker": "^",
     "markersize": 8,
@@ -73,11 +74,13 @@ _MAP_LABELS = {
 
 def rate_map(ax: "Axes", region: Region, node_rates: Array, colours: str, label: str) -> None:
     """Shade a region by a rate at its nodes."""
+    from matplotlib.tri import Triangulation
+
     outline = region_map(ax, region)
     triangles = region.triangles[(region._node_weights[region.triangles] > 0).all(axis=1)]
-    shown = node_rates[triangles]
+    (x, y), top = region.nodes.T, float(node_rates[triangles].max())
     shading = ax.tripcolor(
-        *region.nodes.T, triangles, node_rates, shading="gouraud", cmap=colours, vmin=0, vmax=shown.max()
+        Triangulation(x, y, triangles), node_rates, shading="gouraud", cmap=colours, vmin=0, vmax=top
     )
     shading.set(clip_path=outline, rasterized=True)
     colour_bar(ax, shading, label)
@@ -93,12 +96,12 @@ def colour_bar(ax: "Axes", shading: "ScalarMappable", label: str, **options: Any
 def markers(ax: "Axes", x: Any, y: Any, label: str, **style: Any) -> None:
     """Points with a legend entry, or nothing if there are none."""
     if len(x):
-        look = {"linestyle": "none", "zorder": 3, "clip_on": False, "rasterized": len(x) > _MANY_MARKERS} | style
-        ax.plot(x, y, label=label, **look)[0].set_in_layout(False)
+        look: dict[str, Any] = {"linestyle": "none", "zorder": 3, "rasterized": len(x) > _MANY_MARKERS, **style}
+        ax.plot(x, y, label=label, clip_on=False, in_layout=False, **look)
 
 
 def mark_synthetic(ax: "Axes") -> None:
-    ax.set_title("fitted to real crossings and synthetic outliers", loc="right", fontsize="small", color="#5c3190")
+    ax.set_title(f"fitted to {SYNTHETIC_BASIS}", loc="right", fontsize="small", color="#5c3190")
 
 
 def time_axis(ax: "Axes") -> None:
@@ -106,14 +109,14 @@ def time_axis(ax: "Axes") -> None:
 
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-    locator = AutoDateLocator(tz=UTC, minticks=3, maxticks=7)
-    days = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(
-        ConciseDateFormatter(
-            locator, tz=UTC, formats=days, zero_formats=["%Y", "%b %Y", *days[2:3] * 3, "%H:%M"], show_offset=False
-        )
-    )
+    # By the step between ticks, from years to seconds. The second list is for a tick that starts a larger unit.
+    formats = {
+        "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"],
+        "zero_formats": ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    }
+    locator = AutoDateLocator(tz=UTC, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    formatter = ConciseDateFormatter(locator, tz=UTC, show_offset=False, **formats)  # type: ignore[no-untyped-call]
+    ax.xaxis.set(major_locator=locator, major_formatter=formatter)
     ax.set_xlabel("time, UTC")
 
 

@@ -42,6 +42,7 @@ def figures(run: Run) -> dict[str, Any]:
         "forecast_crossings": float(run.verdicts.expected_count.sum()),
         "windows": len(run.verdicts.start),
         "unusual_windows": _unusual_windows(run),
+        "labels": run.plan.labels,
         "outlier_evidence": max(round(run.outliers.events - PRIOR_EVENTS, 6), 0.0),
         "outliers_per_hour": run.outliers.total.mean,
         "objective": layout.objective,

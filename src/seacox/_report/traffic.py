@@ -32,7 +32,8 @@ def traffic(ax: "Axes", crossings: "Crossings", *, layout: "Layout | None" = Non
     if layout is not None:
         if (lonlat := layout.lonlat) is None:
             raise InputError("the layout has no place on the Earth. Fit its model on a gate from Line.between.")
-        style.markers(ax, *_near(lonlat, density).T, "sensors", **style.SENSOR_MARKER)
+        lon, lat = _near(lonlat, density).T
+        style.markers(ax, lon, lat, "sensors", **style.SENSOR_MARKER)
     style.legend(ax)
 
 

@@ -1,12 +1,14 @@
 """A run in plain words, for the page and for the terminal alike."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from seacox._ais.reports import FAULTS
-from seacox._counts import HOUR, as_time, period_hours
+from seacox._ais.result import counted
+from seacox._counts import HOUR, as_time, iso, period_hours
 from seacox._pipeline import Run
 from seacox._report.style import percent
 
@@ -29,10 +31,6 @@ def thin(figures: Figures) -> bool:
     return figures["outlier_evidence"] < _LITTLE_EVIDENCE
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def rough(value: float) -> str:
     """Two or three digits, never with an exponent."""
     if value >= 100:
@@ -42,7 +40,7 @@ def rough(value: float) -> str:
 
 def when(time: Any, *, seconds: bool = False) -> str:
     """Such as 6 Jun 2020 14:05, whatever the locale."""
-    moment = as_time(time, "time").item()
+    moment = datetime.fromisoformat(iso(as_time(time, "time")))
     return f"{moment.day} {_MONTHS[moment.month - 1]} {moment.year} {moment:%H:%M}" + f":{moment:%S}" * seconds
 
 
@@ -100,11 +98,12 @@ def cautions(run: Run, figures: Figures) -> list[str]:
         for name, model in (("normal traffic", run.normal), ("the outliers", run.outliers))
         for doubt in model.warnings
     ]
-    return [*_about_outliers(figures), *_about_training(run, figures), *_about_input(run, figures), *doubts]
+    return [*_about_outliers(run, figures), *_about_training(run, figures), *_about_input(run, figures), *doubts]
 
 
-def _about_outliers(figures: Figures) -> Iterator[str]:
+def _about_outliers(run: Run, figures: Figures) -> Iterator[str]:
     evidence, flagged = figures["outlier_evidence"], figures["outliers"]
+    unflagged = float(run.verdicts.probability[~run.verdicts.is_outlier].sum()) * (run.plan.labels == "soft")
     if figures["synthetic"]:
         yield "The sensor sites follow the synthetic outliers, so they say nothing about these waters."
     elif not flagged and thin(figures):
@@ -118,8 +117,11 @@ def _about_outliers(figures: Figures) -> Iterator[str]:
             f"The sensor sites rest on little: about {rough(evidence)} outliers' worth of evidence. "
             "A few more would move them, so check a longer period before laying any."
         )
-    elif not flagged:
-        yield f"With nothing flagged, the sensor sites rest on small doubts that add up to {rough(evidence)} outliers."
+    elif unflagged > evidence / 2:
+        yield (
+            f"The sensor sites rest mostly ({unflagged / evidence:.0%}) on faint doubts about ships that were not "
+            "flagged, which draws them to the lanes. --labels hard uses the flags alone."
+        )
     if figures["method"] != "mixture":
         yield "The paper's Algorithm 1 flags at random, and flags far more ordinary ships than the default method."
 

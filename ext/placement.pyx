@@ -24,6 +24,7 @@ cdef extern from * nogil:
 
 include "coverage.pxi"
 include "objectives.pxi"
+include "heap.pxi"
 include "search.pxi"
 include "bounds.pxi"
 include "hashing.pxi"

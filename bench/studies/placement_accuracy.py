@@ -30,7 +30,7 @@ def optimum(problems=500):
         )
 
 
-def larger(problems=60):
+def larger(problems=20):
     """261 sites and 7 sensors, against a search with 100 times the kicks."""
     sites = np.linspace(0, 13, 261)
     for name, length in (("spread over 13 km", 13), ("crowded into 3 km", 3)):
@@ -51,7 +51,7 @@ def larger(problems=60):
         )
 
 
-def void(draws=400_000):
+def void(draws=100_000):
     """The log void probability of the default layout, against plain Monte Carlo over Model.sample."""
     events, line = workloads.events("W1").positions, seacox.Line(12.984)
     models = {

@@ -77,6 +77,8 @@ def command(
     space, types = space_of(traffic), _types(options["types"], detection, settings)
     shared = {"detection": types, "horizon": options["horizon"], "failure": options["failure"]}
     if options["evaluate"] is not None:
+        if output is not None:
+            raise InputError("--evaluate judges its file as it stands, and writes no layout. Leave out -o.")
         _evaluate(traffic, _sensors(options["evaluate"], space, types, settings), shared, options, settings, as_json)
         return
     if options["events"] is not None:

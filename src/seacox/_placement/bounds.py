@@ -22,16 +22,16 @@ def lower_bound(problem: Problem, count: Count, found: Found, missed: float) -> 
     """The best of the bounds at hand, given what the search found, and that some layout misses `missed`."""
     if count.most == 0:
         return missed
-    bound = max(found.least_missed, problem.total - _most_gained(problem, count, problem.first_gains))
+    bound = max(found.least_missed, problem.total - float(_most_gained(problem, count, problem.first_gains)))
     if found.gain_bounds is not None:
-        bound = max(bound, missed - _most_gained(problem, count, found.gain_bounds))
+        bound = max(bound, missed - float(_most_gained(problem, count, found.gain_bounds)))
     if problem.refine and problem.limits_moves:
         bound = max(bound, chain_bound(problem, count)[0])
     # On a line the chain's bound is the tighter, unless the sensors overlap deeply or differ in cost.
     if problem.refine and missed > bound * (1 + _TIGHT) and not found.is_best:
         bound = max(bound, _relaxation_bound(problem, count, found.sites))
     # The tails that were cut off might have detected a little more.
-    return max(float(min(bound, missed)) - problem.total * count.most * CUTOFF, 0.0)
+    return max(min(bound, missed) - problem.total * count.most * CUTOFF, 0.0)
 
 
 def _most_gained(problem: Problem, count: Count, gains: Array) -> Array:

@@ -63,7 +63,7 @@ class Layout(ReadOnlyArrays):
         return domain.to_lonlat(self.positions) if len(self.positions) else np.empty((0, 2))
 
     def detection_probability(self, points: ArrayLike) -> Array:
-        """The chance that some sensor detects a target at each point, allowing for failures."""
+        """The chance that some sensor detects a target that stands at each point, allowing for failures."""
         sensors = Sensors(self.positions, self._space.planar(self.positions), self._kinds)
         domain = self._space.domain
         # A region's mesh reaches past its boundary, and sensors hear past it too.

@@ -133,8 +133,8 @@ class Problem:
         return Objective(self.coverage, weights, coverage.gains(self.coverage, weights))
 
     def search(self, objective: Objective, count: Count) -> Search:
-        limits = self.costs, self.budget, self.spacing, self.is_move, self.most_moves(count), self.move_cost
-        return Search(objective, *count, *limits)
+        moves = self.is_move, self.most_moves(count), self.move_cost
+        return Search(objective, count.most, count.exactly, self.costs, self.budget, self.spacing, *moves)
 
     def miss(self, sites: IntArray) -> Array:
         """The chance that sensors on these sites all miss each target."""

@@ -17,6 +17,7 @@ _CHAIN_CELLS = 4e6
 _SWAP_WORK = 2e9
 _KICK_WORK = 1e9
 _EXHAUSTIVE_WORK = 4e8
+_MOVING_EXHAUSTIVE_WORK = 4e6
 _KICKS_PER_SENSOR = 4
 _SCARCE_MOVES = 20
 _MOVING_KICKS = 4  # a live loop searches again soon, from where this search ends
@@ -92,12 +93,14 @@ def least_missed(problem: Problem, count: Count, weights: Array | None = None) -
     if problem.limits_moves:
         settle(problem, search, count, starts)
         search.improve(_MOVING_KICKS * (1 + count.most * (problem.max_moves is not None)), _KICK_WORK)
+        if _is_small(problem, count, _MOVING_EXHAUSTIVE_WORK):
+            search.exhaust(_MOVING_EXHAUSTIVE_WORK)
         return Found(search.sites)
     bound, chain = chain_bound(problem, count, weights)
     settle(problem, search, count, starts if chain is None else [*starts, chain])
     if search.loss > bound * (1 + _CLOSE_ENOUGH):
         search.improve(_KICKS_PER_SENSOR * count.most, _KICK_WORK)
-    if _is_small(problem, count) and search.exhaust(_EXHAUSTIVE_WORK):
+    if _is_small(problem, count, _EXHAUSTIVE_WORK) and search.exhaust(_EXHAUSTIVE_WORK):
         return Found(search.sites, search.loss * (1 - 1e-9), is_best=True)
     return Found(search.sites, bound)
 
@@ -134,10 +137,10 @@ def chain_bound(problem: Problem, count: Count, weights: Array | None = None) ->
     return max(total * (1 - 1e-12) - float(most_detected), 0.0), chain if detected[-1] > -math.inf else None
 
 
-def _is_small(problem: Problem, count: Count) -> bool:
+def _is_small(problem: Problem, count: Count, work: float) -> bool:
     """Whether branch and bound is likely to end: pruning leaves about a fiftieth of the layouts to try."""
     sites = problem.coverage.sites
     if sites > 2_000 or count.most > 24:
         return False
     layouts = math.comb(sites, min(count.most, sites // 2))
-    return layouts < 50 * _EXHAUSTIVE_WORK / (coverage.pairs(problem.coverage) / sites + 300)
+    return layouts < 50 * work / (coverage.pairs(problem.coverage) / sites + 300)

@@ -14,7 +14,7 @@ core_tests=(tests/{inference,placement}/test_kernels.py tests/outliers/test_{ker
 # processes that tests start are emulated as well, with no need for binfmt_misc.
 write_launcher() {
     mkdir -p "$folder"
-    printf '#!/bin/bash\nexec env -u OPENBLAS_CORETYPE %s"$@"\n' "$(printf '%q ' "$@")" >"$python"
+    printf '#!/bin/bash\nexec env -u OPENBLAS_CORETYPE -u PYTHONDONTWRITEBYTECODE %s"$@"\n' "$(printf '%q ' "$@")" >"$python"
     chmod +x "$python"
 }
 
@@ -54,13 +54,16 @@ prepare_arm64() {
     say "building the arm64 wheel"
     # Cython's output suits any processor, so the host writes it. The emulated Python then calls the cross compiler.
     "$VENV_PYTHON" setup.py --version >/dev/null
+    touch build/cython/ext/*.c
     rm -rf "$folder/dist" build/lib.linux-aarch64-*
-    CC=aarch64-linux-gnu-gcc CPPFLAGS="-idirafter '$root/usr/include'" \
+    CC=aarch64-linux-gnu-gcc CPPFLAGS="-I'$root/usr/include/python$version' -idirafter '$root/usr/include'" \
         "$python" setup.py --quiet bdist_wheel --dist-dir "$folder/dist"
     "${pip_install[@]}" --upgrade --no-deps "$folder"/dist/*.whl
 }
 
 "prepare_${target//-/_}"
 "$python" -m seacox info
-"$python" -m bench.regression --results-only
-"$python" -m pytest -q -n 2 --dist worksteal "${@:-${core_tests[@]}}"
+status=0
+"$python" -m bench.regression --results-only || status=$?
+"$python" -m pytest -q -n 2 --dist worksteal "${@:-${core_tests[@]}}" || status=$?
+exit $status

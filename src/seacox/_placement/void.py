@@ -15,14 +15,14 @@ if TYPE_CHECKING:
 
 _USUAL_PAIRS = 128
 _VALUES_AT_ONCE = 8_000_000
-_MOST_BATCHES = 64
+_MOST_BATCHES = 128
 _MOST_VALUES = 100_000_000
 _COLUMNS = 128
 
 
 def _wanted_error(log_void: float) -> float:
-    """The standard error at which sampling stops: a fifth of the promised 2% or 0.01."""
-    return max(0.002, 0.004 * abs(log_void))
+    """The standard error at which sampling stops: a fifth of the promised 0.01, or an eighth of the 2%."""
+    return max(0.002, 0.0025 * abs(log_void))
 
 
 class Voids:

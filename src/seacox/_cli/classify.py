@@ -7,11 +7,10 @@ import click
 import numpy as np
 
 from seacox._cli.observed_time import observed_periods
-from seacox._cli.options import DURATION, json_option, output_option, seed_option
+from seacox._cli.options import DURATION, Command, json_option, output_option, seed_option, with_options
 from seacox._cli.output import data_stream, print_json, progress_bar, say, wants_data
-from seacox._cli.reading import Command, spelling_options
+from seacox._cli.reading import spelling_options
 from seacox._counts import inside, repeat_crossers
-from seacox._domain import Region
 from seacox._errors import InputError
 from seacox._inference import Model, load
 from seacox._inference.storage import write
@@ -41,9 +40,7 @@ def classifier_options(command: Command) -> Command:
             "--count-test", type=click.Choice(COUNT_TESTS), help="Algorithm 1's first test.  [default: gaussian]"
         ),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(options, command)
 
 
 @click.command("classify")
@@ -90,7 +87,7 @@ def command(
     with progress_bar("Classifying") as progress:
         result = classify_windows(
             model,
-            domain.to_km(events.positions) if events.geographic and isinstance(domain, Region) else events.positions,
+            events.in_km(domain),
             events.times,
             options["window"],
             observed=periods,

@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from seacox._cli.options import DURATION
-from seacox._cli.reading import Command
+from seacox._cli.options import DURATION, Command, with_options
 from seacox._errors import InputError
 from seacox._placement import CustomDetection, Detection, DiscDetection, GaussianDetection, SensorType
 from seacox._placement.problem import OBJECTIVES
@@ -56,9 +55,7 @@ def objective_options(command: Command) -> Command:
 
 
 def _with(options: list[Any], command: Command) -> Command:
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(options, command)
 
 
 def sensor_type(text: str, spelling: Spelling) -> SensorType:

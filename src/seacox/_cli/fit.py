@@ -71,7 +71,7 @@ def command(source: str, output: str, as_json: bool, spelling: Spelling, **optio
     hours = options["duration"] if periods is None else period_hours(periods)
     named = named_vessel_weights(options["ignored_vessels"], options["weighted_vessels"])
     model = fit(
-        _positions(events, domain),
+        events.in_km(domain),
         domain,
         hours,
         field=Matern(options["field_range"], options["sigma"], smoothness=options["smoothness"]),
@@ -111,10 +111,6 @@ def _domain(
     if "x" in corners and "y" in corners:
         return Region(list(zip(corners["x"], corners["y"], strict=True)), spacing)
     return Region.from_lonlat(list(zip(corners["lon"], corners["lat"], strict=True)), spacing)
-
-
-def _positions(events: Events, domain: Domain) -> Any:
-    return domain.to_km(events.positions) if events.geographic and isinstance(domain, Region) else events.positions
 
 
 def _summary(model: Model, events: Events, left_out: int, periods: Times | None) -> dict[str, Any]:

@@ -1,16 +1,12 @@
 """The options of a fit, shared by `fit` and `run`."""
 
-from collections.abc import Callable
-from typing import Any
-
 import click
 from numpy.typing import ArrayLike
 
+from seacox._cli.options import Command, with_options
 from seacox._counts import repeat_crossers
 from seacox._counts.vessels import TREATMENTS
 from seacox._errors import InputError
-
-Command = Callable[..., Any]
 
 spacing_option = click.option(
     "--spacing",
@@ -42,9 +38,7 @@ def vessel_options(command: Command) -> Command:
             help="Count each of a vessel's crossings for this much, from 0 to 1. Repeatable.",
         ),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(options, command)
 
 
 def named_vessel_weights(ignored: tuple[str, ...], weighted: tuple[str, ...]) -> dict[str, float]:

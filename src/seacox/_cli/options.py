@@ -1,12 +1,15 @@
 """Options and argument types that several commands share."""
 
 import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from seacox._domain import Line
 from seacox._errors import InputError
+
+Command = Callable[..., Any]
 
 _HOURS_IN = {"s": 1 / 3600, "m": 1 / 60, "min": 1 / 60, "h": 1.0, "": 1.0, "d": 24.0, "w": 168.0}
 
@@ -34,6 +37,13 @@ class _Duration(click.ParamType):  # type: ignore[type-arg]
         if not match or match[2] not in _HOURS_IN:
             self.fail(f"{value!r} is not a duration such as 90s, 30m, 1h, 2d or 1w.", param, ctx)
         return float(match[1]) * _HOURS_IN[match[2]]
+
+
+def with_options(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
+    """Apply Click's decorators so that --help lists them in this order."""
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 GATE = _Gate()  # gives a Line

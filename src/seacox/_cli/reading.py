@@ -8,11 +8,10 @@ from typing import Any
 
 import click
 
+from seacox._cli.options import Command, with_options
 from seacox._errors import InputError, SeacoxError
 from seacox._tables import Spelling
 from seacox._tables.spelling import DATE_ORDERS, DECIMALS, REPEATED_HOURS
-
-Command = Callable[..., Any]
 
 _SPELLING: list[Callable[[Command], Command]] = [
     click.option(
@@ -94,10 +93,7 @@ def _gathered(options: list[Callable[[Command], Command]], kind: Any, name: str,
         chosen = kind(**{key: value for key, value in given.items() if value is not None})
         return command(*arguments, **values, **{name: chosen})
 
-    decorated: Command = gather
-    for option in reversed(options):
-        decorated = option(decorated)
-    return decorated
+    return with_options(options, gather)
 
 
 def spelling_options(command: Command) -> Command:

@@ -105,10 +105,6 @@ class Line(Domain):
         return self._vertices is not None
 
     @property
-    def _bent(self) -> bool:
-        return self._corners is not None and len(self._corners) > 2
-
-    @property
     def _size(self) -> float:
         return self._length
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seacox._arrays import Array, ReadOnlyArrays
+from seacox._domain import Domain, Region
 from seacox._errors import InputError
 from seacox._tables.dialect import Header, Row, RowParser, Schema
 from seacox._tables.sources import Source, name_of
@@ -77,6 +78,10 @@ class Events(ReadOnlyArrays):
         own |= {name: list(map(str, array.tolist())) for name, array in arrays.items() if array is not None}
         kept = {name: own[name] if text is None else text.tolist() for name, text in self._layout}
         return kept | {name: text for name, text in own.items() if name not in kept}
+
+    def in_km(self, domain: Domain) -> Array:
+        """The positions in the domain's own km."""
+        return domain.to_km(self.positions) if self.geographic and isinstance(domain, Region) else self.positions
 
     def take(self, rows: ArrayLike) -> Self:
         """The rows that a mask or an array of indices chooses."""

@@ -1,6 +1,6 @@
 """How many outliers each way of placing the sensors misses, when an outlier lane appears and later moves.
 
-    python -m bench.studies.closed_loop [--runs 30]
+    python -m bench.studies.closed_loop [--runs 16]
 
 Normal traffic is simulated from the rate of the bundled Norfolk sample, with its daily profile and hourly scatter.
 After two clean days a lane of outliers appears at a random place, and four days later it moves to another. Every policy
@@ -111,7 +111,7 @@ def fewer(ours, theirs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--runs", type=int, default=30)
+    parser.add_argument("--runs", type=int, default=16)
     model = norfolk()
     worlds = [world(model, seed) for seed in range(parser.parse_args().runs)]
     fixed = {"a fixed even layout": even_layout, "an oracle": oracle}

@@ -32,7 +32,35 @@ _PARTS = {
 _PART_OF = {name: part for part, names in _PARTS.items() for name in names}
 __all__ = sorted(_PART_OF)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from seacox import plot as plot
+    from seacox._ais import crossings as crossings
+    from seacox._domain import Line as Line
+    from seacox._domain import Region as Region
+    from seacox._errors import InputError as InputError
+    from seacox._errors import SeacoxError as SeacoxError
+    from seacox._errors import SeacoxWarning as SeacoxWarning
+    from seacox._experiments import simulate as simulate
+    from seacox._inference import Matern as Matern
+    from seacox._inference import Model as Model
+    from seacox._inference import check_fit as check_fit
+    from seacox._inference import fit as fit
+    from seacox._inference import load as load
+    from seacox._monitor import Monitor as Monitor
+    from seacox._outliers import classify as classify
+    from seacox._outliers import fit_outliers as fit_outliers
+    from seacox._outliers import jensen_gaps as jensen_gaps
+    from seacox._outliers import outlier_probability as outlier_probability
+    from seacox._placement import CustomDetection as CustomDetection
+    from seacox._placement import DiscDetection as DiscDetection
+    from seacox._placement import GaussianDetection as GaussianDetection
+    from seacox._placement import SensorType as SensorType
+    from seacox._placement import TableDetection as TableDetection
+    from seacox._placement import Tracks as Tracks
+    from seacox._placement import WeightedPoints as WeightedPoints
+    from seacox._placement import evaluate as evaluate
+    from seacox._placement import place as place
+else:
 
     def __getattr__(name: str) -> object:
         if name == "plot":

@@ -84,7 +84,7 @@ def check_fit(model: Model, *, draws: int = 10_000, rng: Seed = None) -> FitChec
     """Measure a model's error by Markov chain Monte Carlo on the exact posterior, given its mesh, data and priors.
 
     Range and sigma are sampled too where the model estimated them. It needs Numba (the extra `jit`), and takes
-    seconds on a line, of up to 20,000 nodes, and minutes in a region, of up to 5,000.
+    about a minute on a line, of up to 20,000 nodes, and longer in a region, of up to 5,000.
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a fitted seacox.Model, not {type(model).__name__}.")

@@ -1,0 +1,67 @@
+"""The manual's examples run, its links lead somewhere, and it names all that is public."""
+
+import ast
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import seacox
+from seacox._cli import _COMMANDS
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "src/seacox/_data", tmp_path / "src/seacox/_data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/placement.md"])
+def test_python_examples(page, checkout):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert 0 < names["layout"].missed_lower_bound <= names["layout"].expected_missed
+
+
+def test_command_line_examples(cli, checkout):
+    (checkout / "site.toml").write_text(blocks("docs/cli.md", "toml")[0])
+    for line in [*blocks("docs/cli.md", "sh")[0].splitlines(), "seacox fit crossings.csv --config site.toml -o m.npz"]:
+        outcome = cli(*shlex.split(line)[1:])
+        assert outcome.status == 0, outcome.err
+    assert seacox.load("m.npz").duration == seacox.load("normal.npz").duration == 38.5
+    assert (checkout / "sensors.geojson").read_text().count('"Point"') == 7
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_every_public_name_is_documented_and_typed():
+    manual = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    nodes = ast.walk(ast.parse(Path(seacox.__file__).read_text(encoding="utf-8")))
+    typed = {node.asname for node in nodes if isinstance(node, ast.alias) and node.asname}
+    assert typed == {*seacox.__all__, "plot"}
+    assert [name for name in typed if name not in manual or not getattr(seacox, name).__doc__] == []
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_every_command_is_documented_and_has_an_example(cli, command):
+    assert f"| `{command}" in (ROOT / "docs/cli.md").read_text(encoding="utf-8")
+    assert re.search(rf"Examples?:\n +seacox {command}", cli(command, "--help").out)

@@ -29,10 +29,8 @@ def observed_periods(
             return None
     if first is None or last is None:
         if times is None or len(times) == 0:
-            what = "have no time column" if times is None else "are none"
-            raise InputError(
-                f"the events {what}, so the observed time is unknown. Give --duration, or --start and --end."
-            )
+            what = "the events have no time column" if times is None else "there are no events"
+            raise InputError(f"{what}, so the observed time is unknown. Give --duration, or --start and --end.")
         guess = _likely_span(times)
         first, last = guess[0] if first is None else first, guess[1] if last is None else last
     if last <= first:

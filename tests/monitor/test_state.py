@@ -66,8 +66,10 @@ def test_a_crash_at_every_window_leaves_the_same_history(run, history, tmp_path,
 
     monkeypatch.setattr(store.Store, "write", write_and_crash)
     crashes = 0
-    while run(source, *options).status:
+    while (outcome := run(source, *options)).status:
+        assert "the power is gone" in outcome.err
         crashes += 1
+        assert crashes <= len(unbroken.splitlines())
     assert crashes == len(unbroken.splitlines())
     assert history() == unbroken
 

@@ -84,7 +84,7 @@ class Monitor:
             seed=seed,
         )
         self._loop = Loop(model, settings, detection, candidates)
-        self._timeline = self._new_timeline()
+        self._timeline = Timeline(settings, self._loop.expected, model.forecast is not None)
         self._identity = {"model": _fingerprint(model), "window": settings.window, "loop": loop, "seed": settings.seed}
         # A reader of a source keeps its place here, so that it is stored in the same transaction as the window.
         self._reading: Callable[[], dict[str, bytes]] = dict
@@ -170,9 +170,6 @@ class Monitor:
         return f"Monitor({self._settings.window / HOUR:g} h windows, {self._settings.sensors} sensors, {kept})"
 
     # What follows is shared within the package.
-
-    def _new_timeline(self) -> Timeline:
-        return Timeline(self._settings, self._loop.expected, self._model.forecast is not None)
 
     def _close_windows(self) -> Iterator[WindowRecord]:
         """Each is on the disk before it is given out."""

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from seacox._errors import InputError
 from seacox._monitor import sources
 from seacox._monitor.bookmark import Bookmark, Comparison
+from seacox._monitor.clock import HOUR
 from seacox._monitor.monitor import Monitor
 from seacox._monitor.readers import AisReader, BadRow, CrossingReader, EventReader, Reader, Sniffer, crossing_lines
 from seacox._monitor.record import WindowRecord
@@ -80,7 +81,7 @@ class Watch:
                     yield from self._compare(line, received) if self._comparison else self._read(line, received)
                 if self.is_live:
                     yield from self._keep_time(batch)
-                else:
+                elif self._is_pipe:
                     self._check_order(self._timeline, self._bookmark.count)
                 self._save_open_windows()
                 yield None
@@ -91,7 +92,8 @@ class Watch:
             raise self._unreadable()
         elif not keep_open and not self.is_live:
             self._guarded(self._reader.finish)
-            self._check_order(self._timeline, self._bookmark.count)
+            if self._is_pipe:
+                self._check_order(self._timeline, self._bookmark.count)
             self._timeline.finish()
             yield from self._monitor._close_windows()
 
@@ -114,19 +116,21 @@ class Watch:
 
     def _rehearse(self) -> None:
         """Refuse a file that is out of order before any window is recorded, and learn how it spells its values."""
-        trial = self._monitor._new_timeline()
+        # By the fitted total alone, not by what has been learned, so that a restart comes to the same verdict.
+        per_hour = self._monitor._model.total.mean
+        trial = Timeline(self._monitor._settings, lambda start, end: per_hour * (end - start) / HOUR, timed=False)
         reader = EventReader(self._domain, trial, self._name, self._settings)
         for line in islice(read_lines(self._source, self._settings.encoding), _REHEARSED_LINES):
             with suppress(BadRow):
                 reader.feed(line, None)
             while trial.close_next():
                 pass
-        self._check_order(trial, _REHEARSED_LINES)
+        self._check_order(trial, trial.totals["taken"])
         self._settings = replace(self._settings, **reader.spelling())
 
     def _check_order(self, timeline: Timeline, lines: int) -> None:
         totals = timeline.totals
-        late = totals["late"] > max(_FEW, totals["taken"] / 3)
+        late = totals["late"] > max(_FEW, (totals["taken"] if timeline.is_ais else lines) / 3)
         if late or (timeline.is_ais and totals["rejected"] > max(MAX_BAD_ROWS, lines / 3)):
             cure = (
                 "Give AIS as a file, which may be in any order" if timeline.is_ais else "Sort it, or lengthen --grace"

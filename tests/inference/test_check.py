@@ -87,7 +87,7 @@ def test_range_sigma_and_a_covariate_against_weighted_draws_from_the_prior():
     weights = np.exp(log_rates @ counts - np.exp(log_rates) @ exposure - (effects**2).sum(axis=1) / 200)
     weights /= weights.sum()
 
-    exact = check_fit(model, draws=2500, rng=0).exact
+    exact = check_fit(model, draws=12_000, rng=0).exact  # enough for a noise of 3.5% in sigma's median
     log_mean = weights @ log_rates
     np.testing.assert_allclose(exact.log_mean, log_mean, atol=0.1)
     np.testing.assert_allclose(exact.log_sd, np.sqrt(weights @ (log_rates - log_mean) ** 2), rtol=0.1)

@@ -50,7 +50,8 @@ def paper_figures(crossings: Crossings, history: History, random: "np.random.Gen
 
 
 def _traffic_and_rate(crossings: Crossings, history: History, figure: "Figure") -> None:
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 2))
+    grid = figure.add_gridspec(2, 1, height_ratios=(3, 2))
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     traffic(top.subplots(), crossings)
     rate(bottom.subplots(), history.model, events=history.positions)
 

@@ -45,7 +45,7 @@ def reproduce(
     load_matplotlib(folder)
     for number, image in enumerate(paper_figures(crossings, found[0], for_figures), 1):
         (folder / f"figure{number}.png").write_bytes(image)
-    summary = {
+    summary: dict[str, Any] = {
         "version": FORMAT_VERSION,
         "crossings": len(crossings),
         "iterations": iterations,

@@ -57,7 +57,7 @@ prepare_arm64() {
     touch build/cython/ext/*.c
     rm -rf "$folder/dist" build/lib.linux-aarch64-*
     CC=aarch64-linux-gnu-gcc CPPFLAGS="-I'$root/usr/include/python$version' -idirafter '$root/usr/include'" \
-        "$python" setup.py --quiet bdist_wheel --dist-dir "$folder/dist"
+        "$python" -c 'import sys, setuptools.build_meta as b; b.build_wheel(sys.argv[1])' "$folder/dist" >"$folder/build.log"
     "${pip_install[@]}" --upgrade --no-deps "$folder"/dist/*.whl
 }
 

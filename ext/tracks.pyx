@@ -345,19 +345,3 @@ def follow(
     finally:
         free(table.slots)
     return known, found
-
-
-def undecided_since(const double[:, :, ::1] tracks):
-    """The earliest time of a cut that is still in doubt, or infinity."""
-    if (tracks.shape[1], tracks.shape[2]) != TRACK_SHAPE:
-        raise ValueError("the tracks have the wrong shape")
-    cdef double earliest = INFINITY
-    cdef const Track* track
-    cdef Py_ssize_t k
-    for k in range(tracks.shape[0] * TRACKS):
-        track = <const Track*>&tracks[0, 0, 0] + k
-        if track.was_clear and track.net:
-            earliest = min(earliest, track.cut.time)
-        if track.held.time and track.room <= distance(track.head.at, track.held.at):
-            earliest = min(earliest, track.head.time)
-    return earliest

@@ -11,7 +11,7 @@ PACKAGE = ROOT / "src" / "seacox"
 
 # A part may import from its own layer and those above it here, but never in a circle.
 LAYERS = [
-    {"_errors", "_arrays", "_files", "_kernels", "_data"},
+    {"_errors", "_arrays", "_times", "_vessel_ids", "_cores", "_files", "_kernels", "_data"},
     {"_domain", "_tables"},
     {"_counts", "_ais"},
     {"_inference"},

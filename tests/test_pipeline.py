@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import seacox
-from seacox._counts import as_periods, period_hours
 from seacox._pipeline import Plan, run
+from seacox._times import as_periods, period_hours
 from tests.report import strait
 
 PLAN = Plan(train_until=np.datetime64(strait.TRAIN_UNTIL, "us"), sensors=3)

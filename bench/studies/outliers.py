@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 import seacox
-from seacox._counts import HOUR, as_periods, inside, subtract_periods
 from seacox._tables import read_events
+from seacox._times import HOUR, as_periods, inside, subtract_periods
 
 LINE = seacox.Line(5.34)
 WEEK = as_periods(("2020-12-01", "2020-12-08"))

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from seacox._ais import Crossings
 from seacox._arrays import BoolArray
-from seacox._counts import Times, as_periods, inside, iso, period_hours, subtract_periods
 from seacox._domain import Line
 from seacox._errors import InputError
 from seacox._inference import Matern, Model, fit
@@ -17,6 +16,7 @@ from seacox._outliers import ClassifiedWindows, classify_windows, fit_outliers
 from seacox._placement import Layout, place
 from seacox._placement.problem import Problem
 from seacox._tables import Events
+from seacox._times import Times, as_periods, inside, iso, period_hours, subtract_periods
 
 if TYPE_CHECKING:
     from seacox._experiments.simulation import Simulation

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from seacox._ais import LiveCrossings, live
+from seacox._times import moment
 from tests.ais import naive
 from tests.ais.naive import GATE, START, found, voyage
 
@@ -36,7 +37,8 @@ def test_a_slightly_disordered_feed_with_restarts_gives_the_batch_result(cross, 
         feed = restored(feed) if rng.random() < 0.02 else feed
     batch = cross(rows)
     assert as_rows(events + feed.finish()) == found(batch)
-    assert (feed.rows_read, feed.dropped, feed.left_out) == (batch.rows_read, batch.dropped, batch.left_out)
+    assert (feed._tally.read, feed.dropped) == (batch.rows_read, batch.dropped)
+    assert feed._tracker.left_out == batch.left_out
 
 
 @pytest.mark.parametrize(
@@ -61,7 +63,6 @@ def test_unstamped_sentences_take_their_time_of_arrival():
     feed, lines = LiveCrossings(GATE), (HERE / "cases/formats/no_time.nmea").read_text().splitlines()
     assert [event for step, line in enumerate(lines[:5]) for event in feed.feed(line, START + 60 * step)] == []
     assert as_rows(feed.advance(START + 300)) == [("366990001", 210, 2.5, 1)]
-    assert feed.settled == START + 270
 
 
 @pytest.mark.parametrize("place", [0, 3])
@@ -71,13 +72,7 @@ def test_one_wild_time_stamp_harms_nothing(place, seconds):
     rows.insert(place, (7, seconds, -76.2, 37.0))
     feed = LiveCrossings(GATE)
     assert as_rows(fed(feed, naive.table(rows).splitlines())) == [("366990001", 210, 2.5, 1)]
-    assert feed.clock == START + 420
-
-
-def test_settled_waits_for_a_vessel_on_the_gate():
-    feed = LiveCrossings(GATE)
-    fed(feed, naive.table(naive.track([-300, -10, 10, 12, 14, 16])).splitlines())
-    assert feed.settled <= START + 90
+    assert moment(feed.clock) == START + 420
 
 
 def test_tracks_continue_into_the_next_source():

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seacox import InputError
-from seacox._counts import HOUR, CountDistribution, CountForecast, as_periods, learn_forecast
+from seacox._counts import CountDistribution, CountForecast, learn_forecast
+from seacox._times import HOUR, as_periods
 
 MONDAY = np.datetime64("2021-03-01", "us")
 

@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import seacox
-from seacox._counts import as_periods
 from seacox._experiments import studies
 from seacox._experiments.estimates import Estimate, auroc, relative_gain
 from seacox._experiments.histories import histories
+from seacox._times import as_periods
 from tests.outliers.conftest import HOUR, START, lanes
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from seacox._tables import format_times
+from seacox._times import iso_times
 
 GATE = (-76.0, 37.0), (-76.0, 37.05)
 START = np.datetime64("2021-01-04", "us")
@@ -34,7 +34,7 @@ def merged(*streams):
 
 
 def rows(times, positions):
-    return [f"{time},{position},7\n" for time, position in zip(format_times(times), positions, strict=True)]
+    return [f"{time},{position},7\n" for time, position in zip(iso_times(times), positions, strict=True)]
 
 
 def parsed(text):

@@ -19,8 +19,8 @@ from seacox._tables import (
     LineSplitter,
     Spelling,
     read_events,
+    read_lines,
     read_table,
-    stream_events,
     write_csv,
     write_events,
 )
@@ -157,7 +157,8 @@ def test_a_pipe_gives_each_row_as_it_arrives():
     reading, writing = os.pipe()
     with os.fdopen(reading, "rb") as pipe, os.fdopen(writing, "wb", buffering=0) as feed:
         feed.write(b"position_km\r\n1.5\r\n2")
-        stream = stream_events(pipe)
+        parser = EventParser("the pipe")
+        stream = (event for line in read_lines(pipe) for event in parser.feed(line))
         assert next(stream).position == 1.5
         feed.write(b".5\r\n")
         assert next(stream).position == 2.5

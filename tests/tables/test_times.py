@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seacox import InputError
-from seacox._tables import Spelling, format_time, parse_time
+from seacox._tables import Spelling, parse_time
+from seacox._times import iso
 
 
 @pytest.mark.parametrize(
@@ -20,7 +21,7 @@ from seacox._tables import Spelling, format_time, parse_time
     ],
 )
 def test_spellings(text):
-    assert format_time(parse_time(text)) == "2021-04-13T15:04:00Z"
+    assert iso(parse_time(text)) == "2021-04-13T15:04:00Z"
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,7 @@ def test_not_times(text):
 def test_clock_changes():
     for choice, hour in (("first", "00"), ("second", "01")):
         time = parse_time("2021-10-31 02:30", spelling=Spelling(tz="Europe/Paris", repeated_hour=choice))
-        assert format_time(time) == f"2021-10-31T{hour}:30:00Z"
+        assert iso(time) == f"2021-10-31T{hour}:30:00Z"
     for text, cure in (("2021-10-31 02:30", "--repeated-hour"), ("2021-03-28 02:30", "--tz")):
         with pytest.raises(InputError, match=cure):
             parse_time(text, spelling=Spelling(tz="Europe/Paris"))
@@ -42,4 +43,4 @@ def test_clock_changes():
 
 @given(st.datetimes(datetime(1900, 1, 1), datetime(2200, 1, 1)))
 def test_round_trip(time):
-    assert parse_time(format_time(np.datetime64(time, "us"))) == np.datetime64(time)
+    assert parse_time(iso(np.datetime64(time, "us"))) == np.datetime64(time)

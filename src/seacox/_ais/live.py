@@ -21,6 +21,7 @@ from seacox._domain import Line
 from seacox._errors import InputError
 from seacox._tables import Event
 from seacox._tables.times import SECOND
+from seacox._times import microseconds
 
 STATE_VERSION = 1
 MAX_HELD = 100_000
@@ -43,49 +44,29 @@ class LiveCrossings:
         self._clock = self._released = 0
 
     @property
-    def clock(self) -> np.datetime64 | None:
-        """The time that the feed has reached. One wrong time stamp does not move it."""
-        return np.datetime64(self._clock, "us") if self._clock else None
+    def clock(self) -> int:
+        """The time that the feed has reached, in microseconds, or 0. One wrong time stamp does not move it."""
+        return self._clock
 
     @property
-    def settled(self) -> np.datetime64 | None:
-        """Every cut of the gate seen before this time has been given or left out.
-
-        It trails the clock by at most the delay and the greatest gap. A vessel that was unheard while it crossed, or
-        that lingers on the gate for longer, can still give an earlier crossing.
-        """
-        if not self._released:
-            return None
-        oldest = self._released - self._settings.max_gap_minutes * 60 * SECOND
-        return np.datetime64(int(min(self._released, max(self._tracker.undecided_since - SECOND, oldest))), "us")
-
-    @property
-    def rows_read(self) -> int:
-        return self._tally.read + len(self._held) + (self._leap is not None)
-
-    @property
-    def dropped(self) -> dict[str, int]:
-        return dict(self._tally.dropped + self._tracker.dropped)
-
-    @property
-    def left_out(self) -> dict[str, int]:
-        return dict(self._tracker.left_out)
+    def dropped(self) -> Counter[str]:
+        return self._tally.dropped + self._tracker.dropped
 
     def feed(self, line: str, received: np.datetime64 | None = None) -> list[Event]:
         """The crossings that a line settles. `received` is the time for a message that has none of its own.
 
         A faulty line is counted in `dropped`. An InputError means that the feed needs another setting.
         """
-        for report in self._decoder.decode(line, None if received is None else _microseconds(received)):
+        for report in self._decoder.decode(line, None if received is None else microseconds(received)):
             self._hold(report)
         return self._release_due()
 
     def advance(self, now: np.datetime64) -> list[Event]:
         """Move the clock on while the feed is silent."""
-        if self._leap is not None and abs(self._leap.time - _microseconds(now)) <= _LEAP:
+        if self._leap is not None and abs(self._leap.time - microseconds(now)) <= _LEAP:
             self._held.append(self._leap)
             self._leap = None
-        self._clock = max(self._clock, _microseconds(now))
+        self._clock = max(self._clock, microseconds(now))
         return self._release_due()
 
     def next_source(self, name: str) -> None:
@@ -176,7 +157,3 @@ class LiveCrossings:
         tally.register = Register((vessel, Particulars(*known)) for vessel, known in state["register"])
         tracker.vessels, tracker.tracks = np.array(arrays["vessels"]), np.array(arrays["tracks"])
         return live
-
-
-def _microseconds(time: np.datetime64) -> int:
-    return int(time.astype("datetime64[us]").astype(np.int64))

@@ -12,9 +12,9 @@ from seacox._ais.vessels import Particulars, type_word
 from seacox._arrays import Array, ReadOnlyArrays
 from seacox._domain import Line
 from seacox._files import PathLike, atomic_file
-from seacox._tables import Events, Times, format_time, format_times, write_events
+from seacox._tables import Events, write_events
+from seacox._times import Times, iso, iso_times, period_hours
 
-_HOUR = np.timedelta64(1, "h")
 _LISTED = 5  # outages, in the text
 
 
@@ -52,7 +52,7 @@ class Crossings(ReadOnlyArrays):
     @property
     def duration(self) -> float:
         """The observed hours."""
-        return _hours(self.observed)
+        return period_hours(self.observed)
 
     @property
     def rows_used(self) -> int:
@@ -98,8 +98,8 @@ class Crossings(ReadOnlyArrays):
             "crossings": len(self),
             "vessels": len(set(self.vessels)),
             "gate_km": self.gate.length,
-            "start": format_time(self.start),
-            "end": format_time(self.end),
+            "start": iso(self.start),
+            "end": iso(self.end),
             "observed_hours": self.duration,
             "outages": period_records(self.outages),
             "quiet": period_records(self.quiet),
@@ -118,14 +118,14 @@ class Crossings(ReadOnlyArrays):
             f" ({by_reason(self.dropped)})" * bool(self._dropped)
         )
         yield f"rows: {self.rows_read:,} read, {self.rows_used:,} used, {dropped}"
-        yield f"observed: {self.duration:.1f} h between {format_time(self.start)} and {format_time(self.end)}"
+        yield f"observed: {self.duration:.1f} h between {iso(self.start)} and {iso(self.end)}"
         for outage in period_records(self.outages[:_LISTED]):
             yield f"outage: silent for {outage['hours']:.1f} h, {outage['start']}/{outage['end']}"
         if len(more := self.outages[_LISTED:]):
-            yield f"and {counted(len(more), 'more outage')} of {_hours(more):.1f} h in all"
+            yield f"and {counted(len(more), 'more outage')} of {period_hours(more):.1f} h in all"
         if len(self.quiet):
             silences = counted(len(self.quiet), "long silence")
-            yield f"counted as observed: {silences} of {_hours(self.quiet):.1f} h in all (see --outage)"
+            yield f"counted as observed: {silences} of {period_hours(self.quiet):.1f} h in all (see --outage)"
 
 
 def by_reason(counts: Mapping[str, int]) -> str:
@@ -136,12 +136,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _hours(periods: Times) -> float:
-    return float((periods[:, 1] - periods[:, 0]).sum() / _HOUR)
-
-
 def period_records(periods: Times) -> list[dict[str, Any]]:
     return [
-        {"start": start, "end": end, "hours": _hours(period[None])}
-        for period, (start, end) in zip(periods, map(format_times, periods), strict=True)
+        {"start": start, "end": end, "hours": period_hours(period[None])}
+        for period, (start, end) in zip(periods, map(iso_times, periods), strict=True)
     ]

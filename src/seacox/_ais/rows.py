@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from seacox._ais.reports import EARLIEST, LATEST, NO_TIME, UNREADABLE, Decoded, Tally
 from seacox._ais.settings import Settings
-from seacox._ais.vessels import STATION_OF_WORD, VESSEL, type_code
+from seacox._ais.vessels import MISSING, STATION_OF_WORD, VESSEL, type_code
 from seacox._errors import InputError
 from seacox._tables.dialect import Header, Schema, simplified
 from seacox._tables.numbers import degrees
@@ -45,7 +45,6 @@ _ALIASES = {
 _REQUIRED = [("vessel", when, *where) for where in (("lon", "lat"), ("point",)) for when in ("time", "date")]
 _CURE = "Name the columns with --vessel-column, --time-column, --lon-column and --lat-column."
 _POINT = re.compile(r"(?:SRID=4326;)?POINT ?Z? ?\( ?(\S{1,40}) ([^\s)]{1,40})(?: \S{1,40})? ?\)", re.IGNORECASE)
-_EMPTY = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
 
 def schema(settings: Settings) -> Schema:
@@ -97,13 +96,13 @@ class RowDecoder:
             return [_coordinate(cells[self._index["lon"]]), _coordinate(cells[self._index["lat"]])]
         if match := _POINT.fullmatch(text := cells[self._index["point"]]):
             return [_coordinate(match[1]), _coordinate(match[2])]
-        if text.casefold() in (*_EMPTY, "point empty"):
+        if text.casefold() in (*MISSING, "point empty"):
             return [math.nan, math.nan]
         raise InputError(f"{text[:60]!r} is not a point")
 
 
 def _coordinate(text: str) -> float:
     angle = degrees(text)
-    if math.isnan(angle) and text.casefold() not in _EMPTY:
+    if math.isnan(angle) and text.casefold() not in MISSING:
         raise InputError(f"{text[:60]!r} is not a number of degrees")
     return angle

@@ -1,10 +1,11 @@
 """Work done a little ahead of its use, on threads. DuckDB, NumPy's sort and the decompressors release the GIL."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
+
+from seacox._cores import usable_cores
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -14,8 +15,7 @@ _MAX_THREADS = 8  # each holds a block in memory
 
 def map_ahead(work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[tuple[_In, _Out]]:
     """Each item with its result, in order."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, _MAX_THREADS)
+    threads = min(usable_cores(), _MAX_THREADS)
     started: deque[tuple[_In, Future[_Out]]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:

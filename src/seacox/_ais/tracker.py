@@ -74,10 +74,6 @@ class Tracker:
                 crossings.append(crossing)
         return sorted(crossings)
 
-    @property
-    def undecided_since(self) -> float:
-        return kernel.undecided_since(self.tracks)
-
     def _rounded(self, position: float) -> float:
         """To a tenth of a metre, and never past the gate's end."""
         return min(round(position, 4), int(self._length * 1e4) / 1e4)

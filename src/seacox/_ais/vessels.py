@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from seacox._errors import InputError
 from seacox._tables.dialect import simplified
-from seacox._tables.events import vessel_id
+from seacox._vessel_ids import vessel_id
 
 VESSEL, FIXED, OTHER = 0, 1, 2  # kinds of station. Base stations and buoys are fixed; aircraft and beacons are not
 STATION_OF_MESSAGE = {4: FIXED, 21: FIXED, 9: OTHER} | dict.fromkeys((1, 2, 3, 18, 19, 27), VESSEL)
@@ -57,6 +57,7 @@ TYPES = {
 _CODES_OF_WORD = {simplified(word): codes for word, codes in TYPES.items()}
 _CODE_OF_WORD = {word: codes[0] for word, codes in _CODES_OF_WORD.items()}
 _CODE_OF_WORD |= {"towinglong": 32, "towing": 31, "hsc": 40, "sar": 51, "porttender": 53, "antipollution": 54}
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")  # how tables spell an empty cell
 _ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+\d\d", re.IGNORECASE)
 _MAX_NAME = 100
 
@@ -115,7 +116,7 @@ class Register(dict[int, Particulars]):
             text = vessel_id(text)
         if text.isdecimal() and len(text) < 19:
             return int(text)
-        if text.casefold() in ("", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "-"):
+        if text.casefold() in (*MISSING, "unknown"):
             return None
         number = -1 - (int.from_bytes(blake2b(text.encode(errors="replace"), digest_size=8).digest()) >> 1)
         self.note(number, Particulars(label=text))

@@ -10,13 +10,14 @@ from seacox._cli.observed_time import observed_periods
 from seacox._cli.options import DURATION, Command, json_option, output_option, seed_option, with_options
 from seacox._cli.output import data_stream, print_json, progress_bar, say, wants_data
 from seacox._cli.reading import spelling_options
-from seacox._counts import inside, repeat_crossers
+from seacox._counts import repeat_crossers
 from seacox._errors import InputError
 from seacox._inference import Model, load
 from seacox._inference.storage import write
 from seacox._outliers import METHODS, UNUSUAL, ClassifiedWindows, classify_windows, fit_outliers
 from seacox._outliers.paper import COUNT_TESTS
 from seacox._tables import Events, Spelling, read_events, write_csv, write_events
+from seacox._times import inside
 
 
 def classifier_options(command: Command) -> Command:

@@ -46,16 +46,12 @@ def detection_options(command: Command) -> Command:
         detection = _detection(given, values.get("settings") or values.get("spelling")) if given else None
         return command(*arguments, **values, detection=detection)
 
-    return _with(_OPTIONS, gather)
+    return with_options(_OPTIONS, gather)
 
 
 def objective_options(command: Command) -> Command:
     """The command receives `horizon`, `objective` and `refine`."""
-    return _with(_OBJECTIVE_OPTIONS, command)
-
-
-def _with(options: list[Any], command: Command) -> Command:
-    return with_options(options, command)
+    return with_options(_OBJECTIVE_OPTIONS, command)
 
 
 def sensor_type(text: str, spelling: Spelling) -> SensorType:

@@ -9,7 +9,7 @@ from seacox._cli.observed_time import observed_periods
 from seacox._cli.options import DURATION, GATE, json_option
 from seacox._cli.output import data_stream, print_json, say
 from seacox._cli.reading import spelling_options
-from seacox._counts import Times, inside, iso, period_hours, repeat_crossers
+from seacox._counts import repeat_crossers
 from seacox._domain import Domain, Line, Region
 from seacox._errors import InputError
 from seacox._inference import Matern, Model, fit
@@ -17,6 +17,7 @@ from seacox._inference.factors import BACKENDS
 from seacox._inference.gaussians import HYPERPARAMETER_OPTIONS, METHODS
 from seacox._inference.storage import write
 from seacox._tables import Events, Spelling, read_events, read_table
+from seacox._times import Times, inside, iso, period_hours
 
 
 @click.command("fit")
@@ -106,7 +107,7 @@ def _domain(
         return Line(length or 0.0, spacing)
     if region.lower().endswith("json"):
         return Region.from_geojson(region, spacing)
-    columns = {"x": ["x_km"], "y": ["y_km"], "lon": ["longitude"], "lat": ["latitude"]}
+    columns = {"x": ["x_km"], "y": ["y_km"], "lon": [], "lat": []}
     corners = read_table(region, columns, required=[("x", "y"), ("lon", "lat")], spelling=spelling)
     if "x" in corners and "y" in corners:
         return Region(list(zip(corners["x"], corners["y"], strict=True)), spacing)

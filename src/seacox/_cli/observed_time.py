@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seacox._counts import Times, as_periods, subtract_periods
 from seacox._errors import InputError
 from seacox._tables import parse_time
+from seacox._times import Times, as_periods, subtract_periods
 
 
 def observed_periods(

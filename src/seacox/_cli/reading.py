@@ -124,7 +124,9 @@ def executor_at(scheduler: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'seacox[dask]'") from None
+        raise InputError(
+            "--scheduler needs Dask. Install the extra `dask`, or: pip install 'dask[distributed]'"
+        ) from None
     try:
         client = Client(scheduler, set_as_default=False)
     except ValueError as error:

@@ -18,7 +18,6 @@ from seacox._cli.observed_time import period
 from seacox._cli.options import GATE, json_option, seed_option
 from seacox._cli.output import print_json, progress_bar
 from seacox._cli.reading import ais_options, executor_at, scheduler_option
-from seacox._counts import as_periods
 from seacox._domain import Line
 from seacox._errors import InputError, SeacoxWarning
 from seacox._files import atomic_folder
@@ -26,6 +25,7 @@ from seacox._pipeline import Plan, run
 from seacox._report.folder import write_folder
 from seacox._report.wording import answer
 from seacox._tables import parse_time
+from seacox._times import as_periods
 
 _WIDTH = 100
 

@@ -10,12 +10,12 @@ from seacox._ais.result import by_reason, counted
 from seacox._cli.options import GATE, json_option
 from seacox._cli.output import print_json, progress_bar, say
 from seacox._cli.reading import ais_reading_options, executor_at, scheduler_option
-from seacox._counts import HOUR, iso
 from seacox._domain import Line
 from seacox._errors import InputError
 from seacox._files import atomic_file
 from seacox._report import canvas
 from seacox._report.traffic import heat_map
+from seacox._times import HOUR, iso
 
 _DEFAULT_PICTURE = "traffic.png"
 

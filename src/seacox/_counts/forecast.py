@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seacox._arrays import Array, ReadOnlyArrays, finite_array, positive
-from seacox._counts.periods import HOUR, MONDAY, Times, as_time, inside, iso, period_hours
 from seacox._counts.profile import DAY, WEEK, learn_profile
 from seacox._errors import InputError
+from seacox._times import HOUR, MONDAY, Times, as_time, inside, iso, period_hours
 
 MAX_YEARS = 50
 _WINDOWS = (0.25, 1.0, 4.0, 24.0, 168.0)  # hours; the dispersion is learned at these and interpolated between them

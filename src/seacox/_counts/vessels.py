@@ -1,6 +1,5 @@
 """Repeat crossers, such as ferries and work boats, and weights that leave vessels out or count them for less."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seacox._arrays import Array, one_of, positive, probability
+from seacox._vessel_ids import vessel_id
 
 TREATMENTS = ("keep", "down-weight", "leave-out")
 _CROSSINGS_A_DAY = 2  # out and back
 _LEAST_ALLOWANCE = 4
-_GROUPED = re.compile(r"\d{1,3}([,.'\s]\d{3})+")  # as a spreadsheet shows a long number
 
 
 @dataclass(frozen=True)
@@ -90,9 +89,7 @@ def _names(vessels: ArrayLike) -> list[str]:
 
 def _name(vessel: Any) -> str:
     """One spelling for an MMSI held as text, a whole number or a float. An unknown vessel has an empty name."""
-    name = "" if vessel is None else str(vessel).strip().removesuffix(".0")
+    name = "" if vessel is None else vessel_id(str(vessel).strip())
     if name in ("nan", "<NA>"):
         return ""
-    if _GROUPED.fullmatch(name):
-        name = "".join(filter(str.isdigit, name))
     return name.lstrip("0") if name.isdigit() else name

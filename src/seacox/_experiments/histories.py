@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from seacox._arrays import Array
-from seacox._counts import HOUR, Times, as_periods, inside, period_hours, subtract_periods
 from seacox._domain import Line
 from seacox._errors import InputError
 from seacox._experiments.simulation import simulate
 from seacox._inference import Model, fit
+from seacox._times import HOUR, Times, as_periods, inside, period_hours, subtract_periods
 
 HOURS_IN = {"day": 24, "week": 168, "month": 720}
 HISTORIES_EACH = 6

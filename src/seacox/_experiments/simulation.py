@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seacox._arrays import Array, BoolArray, IntArray, ReadOnlyArrays, Seed, generator, non_negative, one_of, positive
-from seacox._counts import HOUR, Times, as_time
 from seacox._domain import Domain, Region
 from seacox._errors import InputError
 from seacox._inference import Model
 from seacox._outliers.rates import check_model
+from seacox._times import HOUR, Times, as_time
 
 METHODS = ("poisson", "thinning")
 MAX_EVENTS = 5_000_000

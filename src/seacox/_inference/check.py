@@ -116,7 +116,7 @@ def _new_chain(model: Model, rng: "np.random.Generator") -> "Chain":
     try:
         import numba  # noqa: F401
     except ImportError as error:
-        raise SeacoxError(f"check_fit needs Numba: install the extra `jit`, as seacox[jit] ({error}).") from None
+        raise SeacoxError(f"check_fit needs Numba: install it, or the extra `jit` ({error}).") from None
     from seacox._inference.sampler import Chain
 
     return Chain(model, rng)

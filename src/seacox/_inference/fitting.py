@@ -18,7 +18,8 @@ from seacox._inference.model import Model
 from seacox._inference.observations import Covariates, Observations, Surface
 
 if TYPE_CHECKING:
-    from seacox._counts import CountForecast, Times, VesselWeights
+    from seacox._counts import CountForecast, VesselWeights
+    from seacox._times import Times
 
 _ESTIMATED_FIELD = Matern()
 
@@ -90,7 +91,7 @@ def _observed_time(duration: float | None, observed: Any) -> "tuple[float, Times
         if duration is None:
             raise InputError("give the duration in hours, or the periods that were observed.")
         return positive(duration, "duration"), None
-    from seacox._counts import as_periods, period_hours
+    from seacox._times import as_periods, period_hours
 
     periods = as_periods(observed)
     hours = positive(period_hours(periods), "the observed time")
@@ -117,7 +118,8 @@ def _weigh_vessels(
 def _learn_counts(
     times: Any, weights: Array | None, events: int, hours: float, periods: "Times | None"
 ) -> "CountForecast | None":
-    from seacox._counts import as_times, inside, iso, learn_forecast
+    from seacox._counts import learn_forecast
+    from seacox._times import as_times, inside, iso
 
     moments = as_times(times)
     if moments.shape != (events,):
@@ -136,7 +138,7 @@ def _learn_counts(
 
 def _period_about(times: "Times", hours: float) -> "Times":
     """`hours` that hold all the times, from the midnight before them if that fits."""
-    from seacox._counts import HOUR
+    from seacox._times import HOUR
 
     first, last = times.min(), times.max() + np.timedelta64(1, "us")
     if (span := (last - first) / HOUR) > hours * 1.001 or hours > 1e6:

@@ -3,21 +3,11 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-import numpy as np
-
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE
 _MAX_HELD = 1000
 
 Item = TypeVar("Item")
-
-
-def moment(time: int) -> np.datetime64:
-    return np.datetime64(time, "us")
-
-
-def microseconds(time: np.datetime64) -> int:
-    return int(time.astype("datetime64[us]").astype(np.int64))
 
 
 class Clock(Generic[Item]):

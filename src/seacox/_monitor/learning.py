@@ -120,12 +120,10 @@ class Learner:
 
 
 def _total_sd(model: Model) -> float:
-    """By linear response. Under uneven exposure the model would take thousands of draws, too slow for each window."""
+    """By linear response, without the long tail that the model's own sd gives to water that nobody has watched."""
     counts = model._node_moments[0] * model.domain._node_weights
-    variances = np.empty(len(counts))
-    for k, covariance in covariances(model._specification, model._posterior.gaussians, np.ones(len(counts))):
-        effects = covariance.unexplained @ counts[k]
-        variances[k] = counts[k] @ covariance._factor.solve(counts[k]) + effects @ covariance.of_effects @ effects
+    every = covariances(model._specification, model._posterior.gaussians, np.ones(len(counts)))
+    variances = np.array([covariance.variance_of(counts[k]) for k, covariance in every])
     return Parameter.of_mixture(model._weights, counts.sum(axis=1), variances).sd
 
 

@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seacox._arrays import Array
-from seacox._counts import iso
+from seacox._arrays import Array, significant
 from seacox._inference import Model
-from seacox._monitor.clock import HOUR, moment
+from seacox._monitor.clock import HOUR
 from seacox._monitor.learning import Learner
 from seacox._monitor.network import Network
-from seacox._monitor.record import Outlier, WindowRecord, as_point, rounded
+from seacox._monitor.record import Outlier, WindowRecord, as_point
 from seacox._monitor.settings import Settings
 from seacox._monitor.windows import Arrival, Closed
 from seacox._outliers import Classification, Classifier
 from seacox._outliers.classifier import event_weights
 from seacox._outliers.normal import NormalWindow
 from seacox._placement.detection import Equipment
+from seacox._times import iso, moment
 
 _LEAST_OBSERVED = 0.1  # of a window that holds an event, however lonely that is between two outages
 
@@ -94,23 +94,23 @@ class Loop:
             window_start=iso(moment(closed.start)),
             window_end=iso(moment(closed.end)),
             feed=feed,
-            observed_hours=rounded(observed),
+            observed_hours=significant(observed),
             events=len(closed.arrivals),
-            expected_events=rounded(counts.expected_count),
-            excess_p_value=rounded(counts.excess_p_value),
-            deficit_p_value=rounded(counts.deficit_p_value),
+            expected_events=significant(counts.expected_count),
+            excess_p_value=significant(counts.excess_p_value),
+            deficit_p_value=significant(counts.deficit_p_value),
             alarm=any(alarms.values()),
             alarm_reasons=tuple(reason for reason, raised in alarms.items() if raised),
             outliers=outliers,
             late=closed.dropped["late"],
             wild=closed.dropped["wild"],
             rejected=closed.dropped["rejected"],
-            normal_per_hour=rounded(self.learner.normal.total.mean),
-            outliers_per_hour=rounded(self.learner.outliers.total.mean),
-            outliers_per_hour_sd=rounded(self.learner.outliers.total.sd),
+            normal_per_hour=significant(self.learner.normal.total.mean),
+            outliers_per_hour=significant(self.learner.outliers.total.mean),
+            outliers_per_hour_sd=significant(self.learner.outliers.total.sd),
             sensors_km=tuple(map(as_point, positions.reshape(len(positions), self._model.domain._dimension))),
             moved=moved,
-            missed_per_hour=rounded(self.network.missed),
+            missed_per_hour=significant(self.network.missed),
         )
 
 
@@ -118,7 +118,7 @@ def _flagged(arrivals: list[Arrival], verdicts: list[Classification]) -> tuple[O
     reasons = [max(texts) for texts in zip(*(verdict.reasons for verdict in verdicts), strict=True)]
     chances = np.max([verdict.probability for verdict in verdicts], axis=0).tolist()
     return tuple(
-        Outlier(iso(moment(arrival.time)), as_point(arrival.position), arrival.vessel, rounded(chance), reason)
+        Outlier(iso(moment(arrival.time)), as_point(arrival.position), arrival.vessel, significant(chance), reason)
         for arrival, chance, reason in zip(arrivals, chances, reasons, strict=True)
         if reason
     )

@@ -8,12 +8,11 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from seacox._arrays import Array
-from seacox._counts import as_time
 from seacox._errors import InputError, SeacoxError
 from seacox._files import PathLike
 from seacox._inference import Matern, Model
 from seacox._monitor import store
-from seacox._monitor.clock import HOUR, microseconds
+from seacox._monitor.clock import HOUR
 from seacox._monitor.loop import Loop
 from seacox._monitor.record import WindowRecord
 from seacox._monitor.settings import Settings
@@ -21,6 +20,7 @@ from seacox._monitor.timeline import Timeline, Word
 from seacox._monitor.windows import arrivals_of
 from seacox._outliers.rates import check_model
 from seacox._placement.detection import Equipment
+from seacox._times import as_time, microseconds
 
 
 class Monitor:

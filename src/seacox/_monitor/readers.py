@@ -12,11 +12,12 @@ import numpy as np
 
 from seacox._domain import Domain, Line, Region
 from seacox._errors import InputError
-from seacox._monitor.clock import MINUTE, microseconds, moment
+from seacox._monitor.clock import MINUTE
 from seacox._monitor.sources import Notify
 from seacox._monitor.timeline import Timeline, Word
 from seacox._monitor.windows import arrivals_of
 from seacox._tables import Event, EventParser
+from seacox._times import microseconds, moment
 
 if TYPE_CHECKING:
     from seacox._ais import Settings
@@ -128,10 +129,10 @@ class AisReader(Reader):
         self._faults = self._count_faults()
 
     def feed(self, line: str, received: int | None) -> bool:
-        before = self._live._clock
+        before = self._live.clock
         crossings = self._live.feed(line, None if received is None else moment(received))
-        if self._live._clock != before:
-            self._timeline.tell(self._live._clock, Word.HEARD)
+        if self._live.clock != before:
+            self._timeline.tell(self._live.clock, Word.HEARD)
             self._settle()
         self._add(crossings)
         faults, self._faults = self._faults, self._count_faults()
@@ -140,7 +141,7 @@ class AisReader(Reader):
             error = BadRow(f"{self._name}: {example}.")
             error.count = self._faults - faults
             raise error
-        return self._live._clock != before
+        return self._live.clock != before
 
     def skim(self, lines: Iterable[str], count: int) -> None:
         if not self._is_resumed:
@@ -176,8 +177,8 @@ class AisReader(Reader):
     def _count_faults(self) -> int:
         from seacox._ais.reports import FAULTS, LATE
 
-        dropped = self._live._tally.dropped
-        return sum(dropped[reason] for reason in FAULTS) + self._live._tracker.dropped[LATE]
+        dropped = self._live.dropped
+        return sum(dropped[reason] for reason in (*FAULTS, LATE))
 
 
 class CrossingReader(Reader):

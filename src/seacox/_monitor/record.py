@@ -58,10 +58,6 @@ class WindowRecord:
         return f"WindowRecord({self.window_start}: {self.events} events, {len(self.outliers)} flagged, {alarm})"
 
 
-def rounded(value: float) -> float:
-    return float(f"{value:.6g}")
-
-
 def as_point(coordinates: Any) -> Point:
     """One or two numbers in km, to the millimetre."""
     values = [round(float(value), 6) for value in coordinates]

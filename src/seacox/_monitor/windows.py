@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seacox._arrays import non_negative_array
-from seacox._counts import MONDAY, as_times
 from seacox._domain import Domain
 from seacox._errors import InputError
 from seacox._monitor.clock import HOUR
+from seacox._times import MONDAY, as_times
 
 # A dead feed that lasts longer than this gives one record, not one for each window.
 MAX_DEAD_WINDOWS = 999

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seacox._arrays import Array, Seed, generator, non_negative_array, one_of, positive, probability
-from seacox._counts import as_time
 from seacox._errors import InputError
 from seacox._inference import Model
 from seacox._outliers.mixture import DEFAULT_THRESHOLD, LEAST_FALSE_ALARM, false_alarm_threshold, mixture_probability
@@ -15,6 +14,7 @@ from seacox._outliers.paper import COUNT_TESTS, count_gate, draw_flags
 from seacox._outliers.probability import APPROXIMATIONS, probability_at
 from seacox._outliers.rates import Field, OutlierRate, check_model, outlier_rate_at, values_at
 from seacox._outliers.result import Classification
+from seacox._times import as_time
 
 METHODS = ("mixture", *APPROXIMATIONS)
 _SHORTEST_WINDOW = 1e-9  # hours

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seacox._arrays import Array, BoolArray, IntArray, ReadOnlyArrays, significant
-from seacox._counts import HOUR, MONDAY, Times, as_periods, as_times, inside, iso
 from seacox._domain import Domain
 from seacox._errors import InputError
 from seacox._inference import Model
 from seacox._outliers.classifier import Classifier, event_weights, window_hours
 from seacox._outliers.normal import NormalWindow
+from seacox._times import HOUR, MONDAY, Times, as_periods, as_times, inside, iso
 
 MAX_WINDOWS = 1_000_000
 _LONGEST_WINDOW = 1e6  # hours

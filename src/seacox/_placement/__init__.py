@@ -1,12 +1,4 @@
-"""Sensor placement: detection models, objectives, the search, its bounds, and layouts as files.
-
-For the rest of the package:
-
-    choose_positions(model, sensors, **keywords of place) -> positions alone: no void probability, bound or ordering.
-        With objective="mean" it draws nothing, which suits a live loop. It leaves out the `existing` sensors.
-    miss_probability(domain, positions, points, detection=None) -> the chance that all the sensors miss, unchecked
-    export.write_layout(stream, layout, geojson=False, more={"column": value}), as Layout.save(path) writes it
-"""
+"""Sensor placement: detection models, objectives, the search, its bounds, and layouts as files."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seacox._arrays import Array, IntArray
+from seacox._cores import usable_cores
 from seacox._errors import InputError
 from seacox._kernels.placement import Coverage
 from seacox._placement.detection import DISTANCE, GaussianDetection, SensorType, TableDetection
@@ -133,6 +134,5 @@ def _share(size: int, work: Callable[[int, int], None], sites: int) -> None:
 
 def _processors() -> int:
     """Those that this process may use, or fewer if OMP_NUM_THREADS says so, as it does for NumPy's own threads."""
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     wanted = os.environ.get("OMP_NUM_THREADS", "")
-    return min(available, max(int(wanted), 1) if wanted.isdecimal() else 16)
+    return min(usable_cores(), max(int(wanted), 1) if wanted.isdecimal() else 16)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from seacox._ais import crossings
+from seacox._ais.result import by_reason
 from seacox._arrays import Array
 from seacox._domain import Line, Region
 from seacox._errors import InputError
@@ -45,6 +46,6 @@ def read_passages(files: Any, region: Region, settings: Mapping[str, Any]) -> tu
         }
     )
     if (turned | lingered).all():
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
+        reasons = by_reason(left_out)
         raise InputError(f"no vessel passes through the region ({reasons}). Choose one that lies across a lane.")
     return passages[~(turned | lingered)], found.duration, left_out

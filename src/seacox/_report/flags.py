@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seacox._arrays import BoolArray
-from seacox._counts import HOUR, as_times
 from seacox._domain import Region
 from seacox._errors import InputError
 from seacox._outliers import UNUSUAL, Classification, ClassifiedWindows
 from seacox._report import style
+from seacox._times import HOUR, as_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from seacox._ais.result import counted
 from seacox._counts import repeat_crossers
 from seacox._domain import geodesy
 from seacox._pipeline import Run
-from seacox._placement.export import sensor_columns
+from seacox._placement.export import sensor_rows
 from seacox._report import canvas, flags, layouts, rates, style, traffic, wording
 
 if TYPE_CHECKING:
@@ -39,7 +39,6 @@ def page(run: Run, summary: wording.Figures) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(counted=counted, rough=wording.rough, when=wording.when, percent=style.percent)
     template, css = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.css"))
-    sensors = sensor_columns(run.layout)
     return environment.from_string(template).render(
         summary,
         css=css,
@@ -48,7 +47,7 @@ def page(run: Run, summary: wording.Figures) -> str:
         pictures=_pictures(run),
         flagged=_flagged(run),
         highest_probability=run.verdicts.probability.max(initial=0),
-        sensors=[dict(zip(sensors, row, strict=True)) for row in zip(*sensors.values(), strict=True)],
+        sensors=sensor_rows(run.layout),
         detection=repr(run.layout.types[0].detection),
         rhythm="none" if run.normal.forecast is None else run.normal.forecast.cycle,
         repeats=repeat_crossers(np.asarray(run.trained.vessels), run.normal.duration),

@@ -6,10 +6,11 @@ import numpy as np
 
 from seacox import __version__
 from seacox._ais.result import period_records
-from seacox._counts import Times, iso, period_hours, repeat_crossers
+from seacox._counts import repeat_crossers
 from seacox._outliers import UNUSUAL
 from seacox._outliers.refit import PRIOR_EVENTS
 from seacox._pipeline import Run
+from seacox._times import Times, iso, period_hours
 
 FORMAT_VERSION = 1
 

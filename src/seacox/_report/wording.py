@@ -8,9 +8,9 @@ import numpy as np
 
 from seacox._ais.reports import FAULTS
 from seacox._ais.result import counted
-from seacox._counts import HOUR, as_time, iso, period_hours
 from seacox._pipeline import Run
 from seacox._report.style import percent
+from seacox._times import HOUR, as_time, iso, period_hours
 
 Figures: TypeAlias = Mapping[str, Any]
 

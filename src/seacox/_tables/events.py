@@ -16,9 +16,9 @@ from seacox._tables.sources import Source, name_of
 from seacox._tables.spelling import Spelling
 from seacox._tables.stamps import DATE, TIME, Stamps
 from seacox._tables.table import LATITUDE, LONGITUDE, Cells, read_rows
-from seacox._tables.text import read_lines
-from seacox._tables.times import Times, format_times
 from seacox._tables.writer import write_csv
+from seacox._times import Times, iso_times
+from seacox._vessel_ids import vessel_id
 
 _ALIASES = {
     "position_km": ("position_km",),
@@ -34,7 +34,6 @@ _ALIASES = {
 }
 _POSITIONS: dict[int, list[tuple[str, ...]]] = {1: [("position_km",)], 2: [("x", "y"), ("lon", "lat")]}
 _CURE = "Events need position_km on a line, and x,y or lon,lat in a region. `seacox crossings` makes them from AIS."
-_GROUPED = re.compile(r"\d{1,3}([.,'’\s])\d{3}\1\d{3}")
 _DIRECTION = re.compile(r"\+?(?P<forward>1([.,]0*)?)|[-−–]1([.,]0*)?|\(1\)|1-")
 
 
@@ -74,7 +73,7 @@ class Events(ReadOnlyArrays):
         axes = self.positions.reshape(len(self), len(names)).T
         arrays = {**dict(zip(names, axes, strict=True)), "vessel": self.vessels, "direction": self.directions}
         arrays["weight"] = self.weights
-        own = {} if self.times is None else {"time": format_times(self.times)}
+        own = {} if self.times is None else {"time": iso_times(self.times)}
         own |= {name: list(map(str, array.tolist())) for name, array in arrays.items() if array is not None}
         kept = {name: own[name] if text is None else text.tolist() for name, text in self._layout}
         return kept | {name: text for name, text in own.items() if name not in kept}
@@ -178,25 +177,9 @@ class EventParser:
                 yield name, np.array([row.cells[place] for row in rows], object)
 
 
-def vessel_id(text: str) -> str:
-    """An identifier without the marks that it gains in a column of numbers: a final .0, or those between thousands."""
-    if _GROUPED.fullmatch(text):
-        return "".join(filter(str.isdigit, text))
-    whole, _, fraction = text.replace(",", ".").partition(".")
-    return whole if whole.isdigit() and not fraction.strip("0") else text
-
-
 def read_events(source: Source, *, dimension: int | None = None, spelling: Spelling | None = None) -> Events:
     """A whole events file. `dimension` is 1 for a line and 2 for a region; None takes either."""
     return EventParser(name_of(source), dimension=dimension, spelling=spelling)._read_whole(source)
-
-
-def stream_events(source: Source, *, dimension: int | None = None, spelling: Spelling | None = None) -> Iterator[Event]:
-    """The events of a file or a pipe, each as soon as its line has arrived."""
-    parser = EventParser(name_of(source), dimension=dimension, spelling=spelling)
-    for line in read_lines(source, spelling.encoding if spelling else None):
-        yield from parser.feed(line)
-    yield from parser.finish()
 
 
 def write_events(stream: BinaryIO, events: Events, more: Mapping[str, Any] | None = None) -> None:

@@ -1,10 +1,9 @@
-"""Times as people and programs spell them, read as microseconds since 1970 in UTC and written as ISO 8601."""
+"""Times as people and programs spell them, read as microseconds since 1970 in UTC."""
 
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +11,6 @@ from numpy.typing import NDArray
 from seacox._arrays import BoolArray
 from seacox._errors import InputError
 from seacox._tables.spelling import Spelling, offset_seconds
-
-Times: TypeAlias = NDArray[np.datetime64]
 
 SECOND = 1_000_000
 _EPOCH = datetime(1970, 1, 1)
@@ -197,12 +194,3 @@ def parse_time(text: str, name: str = "the time", *, spelling: Spelling | None =
         return np.datetime64(TimeReader(spelling or Spelling()).require(text.strip()), "us")
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-
-
-def format_times(times: Times) -> list[str]:
-    """ISO 8601 in UTC, with a fraction of a second only where there is one."""
-    return [text.removesuffix(".000000") + "Z" for text in np.datetime_as_string(times, unit="us").tolist()]
-
-
-def format_time(time: np.datetime64) -> str:
-    return format_times(np.array([time]))[0]

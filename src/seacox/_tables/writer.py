@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from seacox._tables.times import format_times
+from seacox._times import iso_times
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|\.\d+)([eE][+-]?\d+)?|-inf", re.ASCII)
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -32,7 +32,7 @@ def _line(cells: Any) -> bytes:
 def _column(values: Any) -> list[str]:
     if isinstance(values, np.ndarray):
         if values.dtype.kind == "M":
-            return format_times(values)
+            return iso_times(values)
         values = values.tolist()
     return [_cell(value) for value in values]
 

@@ -41,9 +41,22 @@ def as_time(value: Any, name: str) -> np.datetime64:
     return times.ravel()[0]
 
 
-def iso(time: np.datetime64) -> str:
+def moment(time: int) -> np.datetime64:
+    """From microseconds since 1970."""
+    return np.datetime64(time, "us")
+
+
+def microseconds(time: np.datetime64) -> int:
+    return int(time.astype(_UNIT).astype(np.int64))
+
+
+def iso_times(times: Times) -> list[str]:
     """ISO 8601 in UTC, with a fraction of a second only where there is one."""
-    return str(np.datetime_as_string(time, unit="us")).removesuffix(".000000") + "Z"
+    return [text.removesuffix(".000000") + "Z" for text in np.datetime_as_string(times, unit="us").tolist()]
+
+
+def iso(time: np.datetime64) -> str:
+    return iso_times(np.array([time]))[0]
 
 
 def as_periods(observed: Any, name: str = "observed") -> Times:

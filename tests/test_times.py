@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seacox import InputError
-from seacox._counts import HOUR, as_periods, as_time, as_times, inside, period_hours, subtract_periods
+from seacox._times import HOUR, as_periods, as_time, as_times, inside, period_hours, subtract_periods
 
 NOON = np.datetime64("2020-06-04T12:00", "us")
 IN_PARIS = datetime(2020, 6, 4, 14, tzinfo=timezone(timedelta(hours=2)))

@@ -1,6 +1,5 @@
-"""The classifiers' figures in docs/outliers.md, on the New York week: python bench/studies/outliers.py EVENTS.csv"""
+"""The classifiers' figures in docs/outliers.md, on the New York week. Its data are not in the repository."""
 
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -81,4 +80,6 @@ def main(path):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    from bench.studies.exact_sampling import DATA
+
+    main(DATA / "events/new_york.csv")

@@ -92,6 +92,12 @@ def test_a_file_gives_the_same_however_it_was_saved(run, expected, tmp_path, con
     assert run(tmp_path / "saved").out == expected
 
 
+def test_dates_that_only_the_last_row_settles_are_all_read(run, tmp_path):
+    early = [f"12/01/2021 23:{minute:02},2,7\n" for minute in range(60)]
+    (tmp_path / "events.csv").write_text("".join([HEADER, *early, "13/01/2021 00:05,2,7\n"]))
+    assert [window["events"] for window in parsed(run(tmp_path / "events.csv").out)] == [60, 1]
+
+
 def test_standard_input_gives_the_same_and_may_be_sent_again(piped, history, expected):
     piped("".join([HEADER, *LINES[:20]]), "--keep-open")
     piped(TEXT)
@@ -108,6 +114,7 @@ def test_standard_input_gives_the_same_and_may_be_sent_again(piped, history, exp
         (HEADER + "".join(rows(at([0.1, 0.2]), [2000, 2100])), "If they are metres"),
         ("".join([HEADER, *LINES[::-1]]), "not in order of time"),
         (HEADER + "03/04/2021 10:00,2,7\n" * 80, "--date-order"),
+        (HEADER + "".join(rows(at(np.arange(90) / 9), [2, 7, 8] * 30)), "most rows cannot be used"),
     ],
 )
 def test_a_file_that_cannot_be_used_is_refused(run, tmp_path, text, message):

@@ -124,6 +124,16 @@ def test_coverage_on_a_map_outlines_even_odds(ax, region, weighted):
     np.testing.assert_allclose(np.hypot(*(outline - layout.positions).T), np.sqrt(np.log(2)), rtol=0.01)
 
 
+def test_coverage_of_tracks_shows_each_one(ax):
+    passages = [[(0, y), (4, y + 0.1)] for y in (1.8, 1.9, 2.0)]
+    square = seacox.Region([(0, 0), (4, 0), (4, 4), (0, 4)])
+    tracks = seacox.Tracks(passages, square, 1, spacing=0.3, field=seacox.Matern(2, 1))
+    layout = seacox.place(tracks, 1, seacox.GaussianDetection(1, 1), objective="mean")
+    plot.sensors(ax, layout, tracks)
+    np.testing.assert_array_equal(drawn(ax)["tracks"].reshape(3, 3, 2)[:, :2], passages)
+    np.testing.assert_array_equal(drawn(ax)["sensors"], layout.positions)
+
+
 def test_coverage_of_weighted_points_on_a_line(ax):
     points = seacox.WeightedPoints([2, 0, 1], [0, 0, 4])
     plot.sensors(ax, seacox.place(points, 1, seacox.DiscDetection(0.1, 0.75)), points)

@@ -23,7 +23,12 @@ class _LazyGroup(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return with_settings(import_module(f"seacox._cli.{cmd_name}").command) if cmd_name in _COMMANDS else None
+        if cmd_name not in _COMMANDS:
+            return None
+        command = with_settings(import_module(f"seacox._cli.{cmd_name}").command)
+        # Click would cut the summary short where it passes one line.
+        command.short_help = (command.help or "").partition("\n")[0]
+        return command
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

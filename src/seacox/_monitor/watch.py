@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -115,18 +115,28 @@ class Watch:
         return sources.whole(read_lines(self._source, encoding))
 
     def _rehearse(self) -> None:
-        """Refuse a file that is out of order before any window is recorded, and learn how it spells its values."""
+        """Learn how a file spells its values, and refuse a faulty one before any window is recorded."""
+        trial, faults = self._trial()
+        if faults:  # they may have been ambiguous only until a later row settled the spelling
+            trial, faults = self._trial()
+        if len(faults) > max(_FEW, trial.totals["taken"]):
+            raise InputError(f"most rows cannot be used. The first: {faults[0]}")
+        self._check_order(trial, trial.totals["taken"])
+
+    def _trial(self) -> tuple[Timeline, list[BadRow]]:
         # By the fitted total alone, not by what has been learned, so that a restart comes to the same verdict.
         per_hour = self._monitor._model.total.mean
         trial = Timeline(self._monitor._settings, lambda start, end: per_hour * (end - start) / HOUR, timed=False)
-        reader = EventReader(self._domain, trial, self._name, self._settings)
+        reader, faults = EventReader(self._domain, trial, self._name, self._settings), []
         for line in islice(read_lines(self._source, self._settings.encoding), _REHEARSED_LINES):
-            with suppress(BadRow):
+            try:
                 reader.feed(line, None)
+            except BadRow as fault:
+                faults.append(fault)
             while trial.close_next():
                 pass
-        self._check_order(trial, trial.totals["taken"])
         self._settings = replace(self._settings, **reader.spelling())
+        return trial, faults
 
     def _check_order(self, timeline: Timeline, lines: int) -> None:
         totals = timeline.totals

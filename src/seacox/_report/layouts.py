@@ -8,7 +8,8 @@ from seacox._arrays import Array, whole_number
 from seacox._domain import Region
 from seacox._errors import InputError
 from seacox._inference import Model
-from seacox._placement import Layout, WeightedPoints
+from seacox._placement import Layout, Tracks, WeightedPoints
+from seacox._placement.demand import space_of
 from seacox._report import style
 
 if TYPE_CHECKING:
@@ -19,26 +20,28 @@ _MAP_POINTS = 250  # along each side
 _MOST_MARKED = 40
 
 
-def sensors(ax: "Axes", layout: Layout, model: Model | WeightedPoints) -> None:
-    """A layout's sensors and their coverage, over the rate that it was placed for.
+def sensors(ax: "Axes", layout: Layout, model: Model | WeightedPoints | Tracks) -> None:
+    """A layout's sensors and their coverage, over the rate or the tracks that it was placed for.
 
     On a line, the rate is split into what is detected and what is missed. A map outlines where detection passes 50%.
     """
     style.check_axis(ax)
     _check_layout(layout)
-    if not isinstance(model, Model | WeightedPoints):
-        raise InputError(f"model must be a fitted Model or WeightedPoints, not {type(model).__name__}.")
-    points = model.points if isinstance(model, WeightedPoints) else model.domain.nodes
-    if points.ndim != layout.positions.ndim:
+    if space_of(model).dimension != layout.positions.ndim:
         raise InputError("one of the layout and the model is on a line, and the other is not.")
-    if isinstance(model, WeightedPoints) and points.ndim == 1:
-        order = np.argsort(points)
+    if isinstance(model, Tracks):
+        style.region_map(ax, model.region)
+        breaks = np.full((len(model.passages), 1, 2), np.nan)
+        x, y = np.concatenate([model.passages, breaks], axis=1).reshape(-1, 2).T
+        ax.plot(x, y, color=style.NORMAL, alpha=0.4, linewidth=0.6, label="tracks", rasterized=True)
+        _on_map(ax, layout)
+    elif isinstance(model, WeightedPoints) and model.points.ndim == 1:
+        order = np.argsort(model.points)
         style.chart(ax, "km", "events per hour at each point")
-        _on_line(ax, layout, points[order], model.expected[order])
+        _on_line(ax, layout, model.points[order], model.expected[order])
     elif isinstance(model, WeightedPoints):
-        dots = ax.scatter(
-            points[:, 0], points[:, 1], c=model.expected, s=9, cmap="Oranges", vmin=0, linewidths=0, rasterized=True
-        )
+        x, y = model.points.T
+        dots = ax.scatter(x, y, c=model.expected, s=9, cmap="Oranges", vmin=0, linewidths=0, rasterized=True)
         style.colour_bar(ax, dots, "events per hour at each point")
         ax.set(xlabel="x, km", ylabel="y, km", aspect="equal")
         _on_map(ax, layout)

@@ -93,7 +93,7 @@ def whole_number(value: Any, name: str, least: int = 0) -> int:
 
 
 def one_of(value: Any, name: str, options: tuple[Any, ...]) -> None:
-    if not any(isinstance(value, str | int | float) and value == option for option in options):
+    if not (isinstance(value, (str, int, float)) and value in options):
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
 
 

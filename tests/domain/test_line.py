@@ -30,6 +30,27 @@ def test_the_binning_kernel_stays_within_its_nodes():
     np.testing.assert_array_equal(nodes, [2, 0, 1])
     with pytest.raises(ValueError, match="one weight for each"):
         binning.share_out(np.ones(2), np.ones(1), 1.0, nodes)
+    with pytest.raises(ValueError, match="room for each row"):
+        binning.interpolate(np.ones((2, 3)), np.ones(2), 1.0, np.empty((1, 2)))
+
+
+@pytest.mark.parametrize("shape", [(), (3,), (2, 4)])
+@pytest.mark.parametrize("count", [0, 50])
+def test_interpolation_against_numpy(shape, count):
+    line, rng = Line(7.3, 0.1), np.random.default_rng(0)
+    values = rng.normal(size=(len(line.nodes), *shape[::-1])).T  # not contiguous
+    points = np.append(rng.uniform(0, 7.3, count), [0, 7.3])[::-1][:count]
+    expected = np.apply_along_axis(lambda row: np.interp(points, line.nodes, row), -1, values)
+    np.testing.assert_allclose(line._interpolate(values, points), expected, atol=1e-12, strict=True)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -0.1, 7.4])
+def test_an_array_of_floats_is_checked_and_copied_like_a_list(bad):
+    line, good = Line(7.3), np.array([0, 1, 7.3])
+    assert line._check(good).tolist() == good.tolist()
+    assert not np.shares_memory(line._check(good), good)
+    with pytest.raises(InputError, match="1 of 4"):
+        line._check(np.append(good, bad))
 
 
 @pytest.mark.parametrize(("length", "spacing", "nodes"), [(12.984, 0.05, 261), (5.34, 0.02, 268), (1, 9, 5)])

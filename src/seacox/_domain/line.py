@@ -117,6 +117,10 @@ class Line(Domain):
         return read_only(_trapezoid_weights(self._length, self._cell_count))
 
     def _check(self, points: ArrayLike, name: str = "positions") -> Array:
+        # The usual case. NumPy's own checks would cost more than a small window takes to classify.
+        is_plain = type(points) is np.ndarray and points.ndim == 1 and points.dtype == np.float64
+        if is_plain and binning.all_within(given := np.array(points), self._length):
+            return given
         positions = finite_array(points, name)
         if positions.ndim > 1 and positions.shape[1:] != (1,):
             raise InputError(f"{name} on a line must have shape (n,), in km from its start, not {positions.shape}.")
@@ -152,6 +156,12 @@ class Line(Domain):
         counts = np.zeros(self._cell_count + 1)
         binning.share_out(points, weights, self._cell_count / self._length, counts)
         return counts
+
+    def _interpolate(self, values: Array, points: Array) -> Array:
+        rows = values.reshape(-1, self._cell_count + 1)
+        result = np.empty((len(rows), len(points)))
+        binning.interpolate(rows, points, self._cell_count / self._length, result)
+        return result.reshape(*values.shape[:-1], len(points))
 
     def _quadrature(self, spacing: float) -> tuple[Array, Array]:
         # Whole subdivisions keep every node in the rule, so it integrates an interpolated rate exactly.

@@ -49,13 +49,14 @@ def replay(folder: Path) -> SelfTimed:
                 if len(seconds) % MONTH == 1:
                     megabytes.append(resident_megabytes())
                 before, cpu_before = time.perf_counter(), time.process_time()
+            gained = resident_megabytes() - megabytes[1]
         stored = sum(file.stat().st_size for file in Path(state).iterdir())
     figures = {
         "windows": len(seconds),
         "median ms": 1e3 * float(np.median(seconds)),
         "last month / first": float(np.mean(seconds[-MONTH:]) / np.mean(seconds[1 : MONTH + 1])),
         "same, in CPU time": float(np.mean(cpu[-MONTH:]) / np.mean(cpu[1 : MONTH + 1])),
-        "MB gained after month 1": resident_megabytes() - megabytes[1],
+        "MB gained after month 1": gained,
         "state MB": stored / 1e6,
     }
     return SelfTimed(float(np.percentile(seconds, 99)), figures)

@@ -8,6 +8,7 @@ from seacox._arrays import Array
 from seacox._errors import InputError
 from seacox._inference.factors import new_factor
 from seacox._inference.gaussians import Covariance, Gaussians, Specification
+from seacox._inference.summaries import Parameter
 from seacox._kernels import simd
 
 MAX_VALUES = 500_000_000
@@ -21,7 +22,16 @@ def covariances(specification: Specification, gaussians: Gaussians, wanted: Arra
         yield k, Covariance(factor, specification.covariates.rows, gaussians, k)
 
 
-def total_variances(specification: Specification, gaussians: Gaussians, counts: Array, exposure: Array) -> Array:
+def total_sd(
+    specification: Specification, gaussians: Gaussians, weights: Array, means: Array, exposure: Array
+) -> float:
+    """`means`, shape (K, nodes), are the Gaussians' mean rates."""
+    counts = means * specification.domain._node_weights
+    variances = _total_variances(specification, gaussians, counts, exposure)
+    return Parameter.of_mixture(weights, counts.sum(axis=1), variances).sd
+
+
+def _total_variances(specification: Specification, gaussians: Gaussians, counts: Array, exposure: Array) -> Array:
     """The variance of the total under each Gaussian. `counts`, shape (K, nodes), are the mean rates' shares of it."""
     sizes, totals, observed = specification.domain._node_weights, counts.sum(axis=1), gaussians.curvature.sum(axis=1)
     # Under a vague intercept the observed total is a gamma variable, whose variance the linear term gives exactly.

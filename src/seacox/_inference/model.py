@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from seacox._arrays import Array, Seed, generator, non_negative, probability, read_only, whole_number
 from seacox._domain import Domain
 from seacox._errors import SeacoxWarning
-from seacox._inference.draws import covariances, rate_draws, total_variances
+from seacox._inference.draws import covariances, rate_draws, total_sd
 from seacox._inference.gaussians import Specification
 from seacox._inference.hyperparameters import Posterior, revise
 from seacox._inference.observations import Observations, Surface
@@ -87,7 +87,10 @@ class Model:
     @cached_property
     def total(self) -> Total:
         """The events per hour over the whole domain."""
-        return Total(float(self._node_mean @ self.domain._node_weights), self._total_sd)
+        # Not a bound method: that would be a cycle, and keep each old model alive until Python's collector runs.
+        parts = self._specification, self._posterior.gaussians, self._weights, self._node_moments[0]
+        find_sd = partial(total_sd, *parts, self._observations.exposure)
+        return Total(float(self._node_mean @ self.domain._node_weights), find_sd)
 
     @cached_property
     def range(self) -> Parameter:
@@ -223,11 +226,6 @@ class Model:
         survey = self._posterior.survey
         values = survey.fields[:, index] if fixed is None else np.array([fixed])
         return Parameter.of_lattice(self._posterior.survey_weights(), values, survey.blur[index])
-
-    def _total_sd(self) -> float:
-        counts = self._node_moments[0] * self.domain._node_weights
-        variances = total_variances(self._specification, self._posterior.gaussians, counts, self._observations.exposure)
-        return Parameter.of_mixture(self._weights, counts.sum(axis=1), variances).sd
 
     @cached_property
     def _coefficients(self) -> dict[str, Parameter]:

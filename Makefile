@@ -28,7 +28,7 @@ test: lint ## Check style and types, and run the tests
 
 bench: ## Time every workload beside its peers
 	@$(PREPARE) bench
-	$(BIN)/pytest bench -q --benchmark-quiet $(ARGS)
+	$(BIN)/pytest bench -q --benchmark-quiet --benchmark-max-time=2 $(ARGS)
 
 bench-check: ## Fail on a slowdown, or on a drift from the stored results
 	@$(PREPARE)

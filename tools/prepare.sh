@@ -77,6 +77,8 @@ install_seacox() {
         "$VENV_PYTHON" setup.py --quiet build_ext --inplace
     fi
     mark_done kernels "$(kernels_checksum)"
+    # As pip does for an installed package. Where Python may not write bytecode, each start would compile it all.
+    "$VENV_PYTHON" -m compileall -q src
 }
 
 has_header stdio.h || apt_install gcc libc6-dev || fail "a C compiler is needed. Run: sudo apt-get install gcc libc6-dev"

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 ROOT = Path(__file__).resolve().parents[1]
-BUDGET_SECONDS = 2.0  # Calls repeat for this long, so a slow function runs once.
+BUDGET_SECONDS = 2.0  # Calls repeat for this long.
+# A first call pays for imports and cold caches, so only a very slow function is judged by it alone.
+LEAST_CALLS, VERY_SLOW_SECONDS = 3, 30.0
 
 
 class Measurement(NamedTuple):
@@ -60,8 +62,9 @@ def _serve(exchange: Path) -> None:
     deadline = time.perf_counter() + budget
     best, result = _timed(work)
     megabytes = _peak_megabytes()
-    while time.perf_counter() < deadline:
-        best = min(best, _timed(work)[0])
+    calls, least = 1, LEAST_CALLS if budget and best < VERY_SLOW_SECONDS else 1
+    while calls < least or time.perf_counter() < deadline:
+        best, calls = min(best, _timed(work)[0]), calls + 1
     exchange.write_bytes(pickle.dumps((best, megabytes, quality(result) if quality else {})))
 
 

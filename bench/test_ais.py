@@ -56,7 +56,7 @@ def test_archive(bench, tmp_path, layout):
     try:
         name = f"AIS, {ROWS // 10**6}M rows, {layout}"
         result = bench.ours(
-            name, lambda: find(path), quality=lambda r: {"crossings": len(r)}, rounds=2, under_megabytes=1000
+            name, lambda: find(path), quality=lambda r: {"crossings": len(r)}, rounds=3, under_megabytes=1000
         )
         bench.against(bare_scan(path), at_most=2)
     finally:
@@ -73,7 +73,7 @@ def test_tenfold(bench, tmp_path):
             / in_fresh_process(lambda: find(small), budget=0).megabytes
         )
         quality = {"memory against a tenth (at most 1.5)": round(ratio, 2)}
-        bench.ours("AIS, ten times the rows", lambda: find(large), quality=lambda _: quality, rounds=2, memory=False)
+        bench.ours("AIS, ten times the rows", lambda: find(large), quality=lambda _: quality, rounds=3, memory=False)
         bench.against(Peer("a tenth of the rows", lambda: find(small)), at_most=12)
     finally:
         (tmp_path / "large.csv").unlink()

@@ -133,5 +133,5 @@ def test_what_cannot_be_checked_is_refused(monkeypatch):
         with pytest.raises(InputError, match=cause):
             call()
     monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.raises(SeacoxError, match="needs Numba.*extra `jit`"):
+    with pytest.raises(SeacoxError, match=r"needs Numba.*extra `jit`"):
         check_fit(model)

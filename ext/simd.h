@@ -25,6 +25,15 @@ static inline const char *seacox_instructions(void) {
 }
 #endif
 
+/* False also where the compiler gives no way to ask. */
+static inline int seacox_is_x86_without_avx2(void) {
+#if defined(__x86_64__) && defined(__GNUC__)
+    return !__builtin_cpu_supports("avx2");
+#else
+    return 0;
+#endif
+}
+
 #if defined(_MSC_VER)
 #define SEACOX_ALWAYS_INLINE __forceinline
 #else

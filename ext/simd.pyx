@@ -2,10 +2,17 @@
 
 include "simd.pxi"
 
+cdef extern from "simd.h":
+    bint seacox_is_x86_without_avx2()
+
 
 def instructions():
     """The vector instructions that the kernels use on this processor."""
     return vector_instructions().decode()
+
+
+def is_x86_without_avx2():
+    return seacox_is_x86_without_avx2()
 
 
 cdef vectorised _exp(const double *x, double *out, Py_ssize_t n) noexcept nogil:

@@ -4,6 +4,7 @@ import gzip
 import io
 import multiprocessing
 import os
+import sys
 import tempfile
 import zipfile
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 import seacox
-from seacox._ais import scan
+from seacox._ais import bulk, scan
 from seacox._ais.reports import REPORT
 from seacox._ais.store import Store
 from tests.ais import naive
@@ -81,6 +82,21 @@ def test_no_writable_disk(cross, in_bulk, monkeypatch):
     assert_same(cross(ROWS), expected)
     monkeypatch.delattr(os, "memfd_create", raising=False)
     assert_same(cross(ROWS), expected)
+
+
+def test_duckdb_is_not_imported_where_it_would_crash(cross, in_bulk, monkeypatch, tmp_path):
+    expected = cross(ROWS)
+    in_bulk()
+    monkeypatch.setattr(bulk.simd, "is_x86_without_avx2", lambda: True)
+    monkeypatch.setattr(bulk.metadata, "version", lambda package: "1.5.6")
+    assert bulk.obstacle() is None
+    monkeypatch.setattr(bulk.metadata, "version", lambda package: "2.0.0")
+    monkeypatch.setitem(sys.modules, "duckdb", None)
+    with pytest.warns(UserWarning, match=r"read slowly.*duckdb<2"):
+        assert_same(cross(ROWS), expected)
+    (tmp_path / "ais.parquet").write_bytes(b"PAR1\x15" + bytes(100) + b"PAR1")
+    with pytest.raises(seacox.InputError, match=r"ais\.parquet is Parquet.*duckdb<2"):
+        seacox.crossings(tmp_path / "ais.parquet", GATE)
 
 
 def test_threads(cross, folder):

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from seacox._ais.rows import PARTICULARS, RowDecoder
 from seacox._ais.vessels import STATION_OF_WORD
 from seacox._arrays import IntArray
 from seacox._errors import InputError
+from seacox._kernels import simd
 from seacox._tables.dialect import split
 
 _DATES = ("%Y-%m-%dT", "%Y-%m-%d ", "%Y/%m/%d ", "%d.%m.%Y ")
@@ -32,6 +34,13 @@ _ZONES = ("Z", " UTC", "%z")
 _SAMPLE_ROWS = 64
 _PLAIN_FORM = re.compile(r"epoch_us\(try_strptime\(c\d+, '([^'z]*)'\)\)")
 _POWERS = 10 ** np.arange(19)
+
+
+def obstacle() -> str | None:
+    """Why importing DuckDB would kill this process, and the remedy, or None if it is safe."""
+    if simd.is_x86_without_avx2() and int(metadata.version("duckdb").partition(".")[0]) >= 2:
+        return 'DuckDB 2 needs AVX2, which this processor lacks. Run: pip install "duckdb<2"'
+    return None
 
 
 def connect() -> Any:

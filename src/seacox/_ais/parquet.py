@@ -25,6 +25,8 @@ _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("xy", "<f8", 2)])
 
 def parquet_reports(part: Part, settings: Settings, reach: Sequence[Box], tally: Tally) -> Iterator[Reports]:
     """The file's screened reports, in batches that are each in order of time."""
+    if obstacle := bulk.obstacle():
+        raise InputError(f"{part.name} is Parquet, and cannot be read here: {obstacle}")
     import duckdb
 
     with ExitStack() as stack:

@@ -1,5 +1,6 @@
 """Reading a text file of AIS: line by line, or in bulk where it is a large table."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -56,6 +57,10 @@ class TextFile:
         first = next(blocks, b"")
         if len(first) < SMALL_BYTES:
             yield self._by_line(first + b"".join(blocks))
+        elif obstacle := bulk.obstacle():
+            if len(first) >= BLOCK_BYTES:  # not a SeacoxWarning, as the result is not in doubt
+                warnings.warn(f"Large tables are read slowly here: {obstacle}", stacklevel=1)
+            yield from map(self._by_line, chain([first], blocks))
         else:
             with bulk.connect() as self._database:
                 self._plan(sample)

@@ -112,7 +112,7 @@ def test_synthetic_outliers_join_the_test_period_alone(crossings, result):
     assert mixed.synthetic.sum() == simulation(mixed.normal).is_outlier.sum() > 0
     assert [vessel.startswith("synthetic") for vessel in mixed.tested.vessels] == mixed.synthetic.tolist()
     np.testing.assert_array_equal(mixed.tested.positions[~mixed.synthetic], result.tested.positions)
-    assert (np.diff(mixed.tested.times) >= np.timedelta64(0)).all()
+    assert (np.diff(mixed.tested.times) >= np.timedelta64(0, "s")).all()
     assert mixed.normal.total.mean == result.normal.total.mean
 
 

@@ -77,4 +77,4 @@ def test_periods_behave_as_sets_of_hours(watched, excluded):
     left = subtract_periods(periods, gaps)
     assert set(np.flatnonzero(inside(NOON + np.arange(40) * HOUR, left))) == hours - missing
     assert period_hours(left) == len(hours - missing)
-    assert (np.diff(left.ravel()) > np.timedelta64(0)).all()
+    assert (np.diff(left.ravel()) > np.timedelta64(0, "s")).all()

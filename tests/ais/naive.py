@@ -11,6 +11,7 @@ GEOD = Geod(ellps="WGS84")
 GATE = seacox.Line.between((-76.23, 36.945), (-76.23, 37.062))
 GATE_TEXT = "-76.23,36.945,-76.23,37.062"
 START = np.datetime64("2021-04-13T09:00:00")
+SECOND = np.timedelta64(1, "s")
 
 
 def place(km, metres_east):
@@ -50,13 +51,13 @@ def wanderers(seed, *, centre=(-76.23, 37.0), vessels=12, reports=60, faults=Fal
 
 
 def table(rows):
-    lines = [f"{vessel},{START + seconds},{lat},{lon}\n" for vessel, seconds, lon, lat in rows]
+    lines = [f"{vessel},{START + seconds * SECOND},{lat},{lon}\n" for vessel, seconds, lon, lat in rows]
     return "MMSI,BaseDateTime,LAT,LON\n" + "".join(lines)
 
 
 def found(result):
     """A result as sorted rows of (vessel, seconds, km, direction)."""
-    seconds = (result.times - START) / np.timedelta64(1, "s")
+    seconds = (result.times - START) / SECOND
     return sorted(
         zip(result.vessels, seconds.tolist(), result.positions.tolist(), result.directions.tolist(), strict=True)
     )

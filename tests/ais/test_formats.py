@@ -282,7 +282,9 @@ def test_parquet(cross, tmp_path, monkeypatch, columns):
 def test_geoparquet(cross, tmp_path, system, layout):
     project = Transformer.from_crs(4326, system or 4326, always_xy=True).transform
     points = [struct.pack(layout, layout[0] == "<", 1, *project(lon, lat)).hex() for _, _, lon, lat in ROWS]
-    lines = [f"{row[0]},{naive.START + row[1]},{point}\n" for row, point in zip(ROWS, points, strict=True)]
+    lines = [
+        f"{row[0]},{naive.START + row[1] * naive.SECOND},{point}\n" for row, point in zip(ROWS, points, strict=True)
+    ]
     (tmp_path / "ais.csv").write_text("mmsi,base_date_time,hex\n" + "".join(lines))
     column = {"encoding": "WKB", "geometry_types": ["Point"]} | ({"crs": CRS(system).to_json_dict()} if system else {})
     geo = json.dumps({"version": "1.1.0", "primary_column": "shape", "columns": {"shape": column}}).replace("'", "")

@@ -9,13 +9,13 @@ import pytest
 from seacox._ais import LiveCrossings, live
 from seacox._times import moment
 from tests.ais import naive
-from tests.ais.naive import GATE, START, found, voyage
+from tests.ais.naive import GATE, SECOND, START, found, voyage
 
 HERE = Path(__file__).parent
 
 
 def as_rows(events):
-    return sorted((e.vessel, (e.time - START) / np.timedelta64(1, "s"), e.position, e.direction) for e in events)
+    return sorted((e.vessel, (e.time - START) / SECOND, e.position, e.direction) for e in events)
 
 
 def fed(feed, lines):
@@ -61,8 +61,8 @@ def test_state_of_version_1():
 
 def test_unstamped_sentences_take_their_time_of_arrival():
     feed, lines = LiveCrossings(GATE), (HERE / "cases/formats/no_time.nmea").read_text().splitlines()
-    assert [event for step, line in enumerate(lines[:5]) for event in feed.feed(line, START + 60 * step)] == []
-    assert as_rows(feed.advance(START + 300)) == [("366990001", 210, 2.5, 1)]
+    assert [e for step, line in enumerate(lines[:5]) for e in feed.feed(line, START + 60 * step * SECOND)] == []
+    assert as_rows(feed.advance(START + 300 * SECOND)) == [("366990001", 210, 2.5, 1)]
 
 
 @pytest.mark.parametrize("place", [0, 3])
@@ -72,7 +72,7 @@ def test_one_wild_time_stamp_harms_nothing(place, seconds):
     rows.insert(place, (7, seconds, -76.2, 37.0))
     feed = LiveCrossings(GATE)
     assert as_rows(fed(feed, naive.table(rows).splitlines())) == [("366990001", 210, 2.5, 1)]
-    assert moment(feed.clock) == START + 420
+    assert moment(feed.clock) == START + 420 * SECOND
 
 
 def test_tracks_continue_into_the_next_source():

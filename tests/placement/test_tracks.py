@@ -60,7 +60,7 @@ def ais(region, tmp_path):
     ]
     for number, voyage in enumerate(voyages):
         for minute, (lon, lat) in enumerate(region.to_lonlat(voyage)):
-            time = np.datetime64("2020-06-04T00:00:00") + 60 * (15 * number + minute)
+            time = np.datetime64("2020-06-04T00:00:00") + np.timedelta64(15 * number + minute, "m")
             rows.append(f"{366000001 + number},{time},{lat:.6f},{lon:.6f}")
     (tmp_path / "ais.csv").write_text("\n".join(rows) + "\n")
     return tmp_path / "ais.csv", passages

@@ -49,7 +49,8 @@ def histories(
 def _real_blocks(times: Times, observed: Times, hours: int) -> Iterator[tuple[str, Times]]:
     """Blocks of whole days within the data, each over half observed and with an event: first day, observed periods."""
     first, last = observed[0, 0].astype("datetime64[D]"), observed[-1, 1].astype("datetime64[D]")
-    for start in np.arange(first, last + 2 - hours // 24, hours // 24):
+    step = np.timedelta64(hours // 24, "D")
+    for start in np.arange(first, last + np.timedelta64(2, "D") - step, step):
         block = as_periods((start, start + hours * HOUR))
         periods = subtract_periods(block, subtract_periods(block, observed))
         if period_hours(periods) > hours / 2 and inside(times, periods).any():

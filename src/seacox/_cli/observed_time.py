@@ -48,7 +48,7 @@ def _likely_span(times: Times) -> tuple[np.datetime64, np.datetime64]:
     ordered = np.sort(times)
     lull = np.diff(ordered, prepend=ordered[:1]).max()
     first, last = ordered[0], ordered[-1]
-    day_start, day_end = first.astype("datetime64[D]"), last.astype("datetime64[D]") + 1
+    day_start, day_end = first.astype("datetime64[D]"), last.astype("datetime64[D]") + np.timedelta64(1, "D")
     return (
         day_start if first - day_start <= lull else first.astype("datetime64[h]"),
         day_end if day_end - last <= lull else last.astype("datetime64[h]") + 1,

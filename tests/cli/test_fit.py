@@ -44,6 +44,13 @@ def test_a_guessed_time_is_stated(cli, events, tmp_path):
     assert "taken from the events" in outcome.err
 
 
+def test_events_within_a_day_are_given_whole_hours(cli, tmp_path):
+    rows = [f"2021-03-01T{clock}Z,2\n" for clock in ("09:20:00", "10:05:00", "11:40:00")]
+    (path := tmp_path / "morning.csv").write_text("time,position_km\n" + "".join(rows))
+    outcome = cli("fit", path, f"--gate={GATE}", "-o", tmp_path / "model.npz")
+    assert "from 2021-03-01T09:00:00Z to 2021-03-01T12:00:00Z" in outcome.err
+
+
 @pytest.mark.parametrize(
     ("options", "count", "hours"),
     [

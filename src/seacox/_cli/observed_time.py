@@ -51,7 +51,7 @@ def _likely_span(times: Times) -> tuple[np.datetime64, np.datetime64]:
     day_start, day_end = first.astype("datetime64[D]"), last.astype("datetime64[D]") + np.timedelta64(1, "D")
     return (
         day_start if first - day_start <= lull else first.astype("datetime64[h]"),
-        day_end if day_end - last <= lull else last.astype("datetime64[h]") + 1,
+        day_end if day_end - last <= lull else last.astype("datetime64[h]") + np.timedelta64(1, "h"),
     )
 
 

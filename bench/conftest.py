@@ -27,6 +27,7 @@ from bench.peers import Peer
 from tests.conftest import shared  # noqa: F401 (a fixture)
 
 TABLE_FILE = ROOT / "build" / "benchmarks.md"
+_SLOW_PEER_SECONDS = 5
 _workloads: list[table.Workload] = []
 _measured_peers: dict[tuple[str, str], Measurement] = {}
 
@@ -72,7 +73,8 @@ class Bench:
         if any(peer.name.lower().startswith(name.lower()) for name in self._left_out):
             return "left out by --without"
         key = (peer.name, peer.case or self._workload.name)
-        if key not in _measured_peers:
+        # A machine's speed drifts, so a quick peer is timed again right beside each workload.
+        if key not in _measured_peers or _measured_peers[key].seconds < _SLOW_PEER_SECONDS:
             _measured_peers[key] = in_fresh_process(peer.work, peer.quality)
         return _measured_peers[key]
 

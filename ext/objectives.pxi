@@ -119,6 +119,13 @@ cdef vectorised _log_sum_exp(const double *a, const double *b, double *terms, Py
     out[0] = top + log(total(terms, size))
 
 
+def _aligned_rows(Py_ssize_t rows, Py_ssize_t size):
+    """An empty array that starts on a cache line. NumPy's own do not, and then every wide load straddles two."""
+    space = np.empty(rows * size + 8)
+    start = -space.ctypes.data % 64 // 8
+    return space[start:start + rows * size].reshape(rows, size)
+
+
 cdef class DrawnObjective(Objective):
     """A loss that depends on Λ, the expected number missed, under each of some draws of the rate.
 
@@ -142,8 +149,11 @@ cdef class DrawnObjective(Objective):
             raise ValueError("the arrays do not fit the targets")
         if index.min() < 0 or index.max() >= draws.shape[0]:
             raise ValueError("there is no such node")
-        self.nodes, self.shares, self.draws, self.size, self.submodular = nodes, shares, draws, draws.shape[1], False
-        self.taken, self.terms = np.empty((coverage.sites, self.size)), np.empty(self.size)
+        self.nodes, self.shares, self.size, self.submodular = nodes, shares, draws.shape[1], False
+        aligned = _aligned_rows(draws.shape[0], self.size)
+        aligned[:] = draws
+        self.draws, self.taken = aligned, _aligned_rows(coverage.sites, self.size)
+        self.terms = _aligned_rows(1, self.size)[0]
         self.at_nodes, self.touched = np.zeros(draws.shape[0]), np.empty(index.size, np.intp)
         exposure = np.bincount(index.ravel(), (np.asarray(shares).T * weights).T.ravel(), draws.shape[0])
         self.missed = exposure @ np.asarray(draws)

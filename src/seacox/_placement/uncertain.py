@@ -75,8 +75,8 @@ class UncertainSearch:
             objective = self.objective()
         search = problem.search(objective, count)
         settle(problem, search, count, finalists[-1:] if self._is_long else finalists[:1])
-        is_small = problem.coverage.sites * count.most <= 400
-        search.improve(0 if problem.limits_moves else 20 * count.most * is_small, _WORK)
+        if problem.coverage.sites * count.most <= 400 and not problem.limits_moves:
+            search.improve(20 * count.most, _WORK)
         if self._is_void:
             return min([*([problem.homes] if self._stays(count) else []), search.sites, *finalists], key=loss)
         swapped, swapped_loss = search.sites, search.loss
